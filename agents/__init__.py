@@ -1,0 +1,1 @@
+"""The agents, their coordinator, and the backends that carry their messages."""

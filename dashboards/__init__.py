@@ -1,0 +1,1 @@
+"""Figures, reports and the live page, drawn from results alone."""

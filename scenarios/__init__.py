@@ -1,0 +1,1 @@
+"""The scenario file format, the profile readers and the bundled ships."""

@@ -1,0 +1,1 @@
+"""The search for the best plan, and the conventional rule that it is compared with."""

@@ -1,0 +1,74 @@
+"""A finished run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from shipgrid.results.summary import Summary
+from shipgrid.scenarios.model import Scenario
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """A run's summary and tables.
+
+    The tables down to `baseline_running` have a row a step. Their index, `time`, is the start of the step: a
+    timestamp where the scenario or its profiles have dates, else hours from the start.
+    """
+
+    scenario: Scenario
+    """What was run, complete in itself: each load lists its kW, and live events are among the events."""
+    summary: Summary
+    dispatch: pd.DataFrame
+    """kW by device and tie: sources when supplying, loads when served, ties from first bus to second."""
+    demand: pd.DataFrame
+    """kW that each load asked for, events included."""
+    shed: pd.DataFrame
+    """kW that each load lost. What a flexible load gives up for economy is not in it."""
+    surplus: pd.DataFrame
+    """kW by bus that no one could take."""
+    running: pd.DataFrame
+    """Whether each set is on line."""
+    available: pd.DataFrame
+    """By device, tie and bus: false while it is tripped, open, unplugged or on a tripped bus."""
+    soc: pd.DataFrame
+    """Each battery's state of charge, 0 to 1, at the end of the step."""
+    reserve: pd.DataFrame
+    """`spinning_kw`, the running sets' unused rating; `battery_kw`, what batteries count for; `short_kw`, the vital
+    and essential load that the worst loss of a set would drop; `overload_kw`, the output above `max_load`."""
+    price: pd.DataFrame
+    """Money for one more kWh at each bus, from λ. Missing where nothing could supply it, and under `pms`."""
+    baseline: pd.DataFrame
+    """`dispatch` under the conventional rule."""
+    baseline_running: pd.DataFrame
+    """`running` under the conventional rule."""
+    curves: pd.DataFrame
+    """Each set's curve: `generator`, `kw`, `g_per_kwh` (missing without `sfoc`) and `cost_per_h`."""
+    convergence: pd.DataFrame
+    """A row an iteration: `solve`, `iteration`, `cost`, `x_minus_y`, `x_minus_z`, `delta_lambda`, `potential`."""
+    consensus: pd.DataFrame
+    """Each agent's ‖x − y‖ in kW: `solve`, `iteration`, `agent`, `x_minus_y`."""
+    search: pd.DataFrame
+    """The bound closing on the cost: `plan`, `seconds`, `stage`, `cost`, `lower_bound` (missing until known)."""
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the result folder, with its report: whole, or not at all."""
+        from shipgrid.results.storage import save_result
+
+        return save_result(self, Path(folder))
+
+    def figures(self) -> dict[str, Figure]:
+        """The report's figures, by name."""
+        from shipgrid.dashboards.report import figures
+
+        return figures(self)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.summary.name!r}: {self.summary.status}, cost {self.summary.cost:,.2f}>"

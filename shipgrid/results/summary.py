@@ -1,0 +1,113 @@
+"""The contents of `summary.json`."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT = 1
+
+Status = Literal["ok", "load_shed", "surplus", "rule_broken", "not_converged"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Shed(Record):
+    vital: float
+    essential: float
+    comfort: float
+
+
+class SetTotals(Record):
+    """What one generator set did over the run."""
+
+    energy_kwh: float
+    fuel_t: float
+    co2_t: float
+    cost: float
+    starts: int
+    running_h: float
+    low_load_h: float
+
+
+class Totals(Record):
+    """What one strategy did over the run."""
+
+    status: Status
+    cost: float
+    fuel_t: float
+    co2_t: float
+    starts: int
+    shed_kwh: Shed
+    surplus_kwh: float
+    shore_kwh: float
+    sets: dict[str, SetTotals]
+
+
+class Incident(Record):
+    """A stretch of steps, `first_step` to `last_step` inclusive, in which something went wrong."""
+
+    kind: Literal["load_shed", "surplus", "reserve", "max_load", "charge", "agent_silent", "check_failed"]
+    first_step: int
+    last_step: int
+    time: str
+    place: str
+    what: str
+    cause: str
+
+
+class Solve(Record):
+    """One P-ADMM solve. It set the powers from `first_step` to `last_step`, or until a later plan took over."""
+
+    solve: int
+    plan: int
+    first_step: int
+    last_step: int
+    status: str
+    iterations: int
+    kkt_residual: float
+
+
+class Process(Record):
+    pid: int
+    host: str
+    restarts: int
+
+
+class Seconds(Record):
+    startup: float
+    solve: float
+
+
+class RunSettings(Record):
+    """With the scenario and the version, all that decides a run's numbers."""
+
+    strategy: Literal["optimal", "pms"]
+    gap: float
+    time_limit_s: float
+    step_rule: Literal["adaptive", "fixed"]
+    max_iterations: int
+    agent_timeout_s: float
+    seed: int
+
+
+class Summary(Totals):
+    format: int = FORMAT
+    name: str
+    version: str
+    lower_bound: float | None
+    gap: float | None
+    """(cost − lower_bound) / cost. After a surprise the bound is that of a planner who knew what was coming."""
+    surprises: int
+    timed_out: bool
+    baseline: Totals
+    saving: float | None
+    """The share of the baseline's cost that is saved; None unless both serve the ship equally well."""
+    incidents: tuple[Incident, ...]
+    solves: tuple[Solve, ...]
+    rounds: int
+    seconds: Seconds
+    backend: str
+    agents: dict[str, Process]
+    settings: RunSettings

@@ -1,0 +1,33 @@
+"""How a terminal or the live page follows a run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from shipgrid.results.result import Result
+    from shipgrid.scenarios.model import Event
+
+
+class Watcher:
+    """Hears of a run as it goes, on the thread that runs it. This one ignores everything."""
+
+    paces = False
+    """Whether `planned` and `before_step` are called."""
+
+    def stage(self, text: str) -> None:
+        """The run has moved on to something else. The text may hold names from the scenario."""
+
+    def iterated(self, row: dict[str, float]) -> None:
+        """P-ADMM has made an iteration; the keys are the columns of `Result.convergence`."""
+
+    def planned(self, outlook: Result, step: int) -> None:
+        """There is a new plan. `outlook` is what happened before `step`, then what the plan expects.
+
+        It may end before the run does: after a surprise, a long run is planned a stretch at a time.
+        """
+
+    def before_step(self, step: int) -> Sequence[Event]:
+        """Wait until `step` is due, and return the surprises to inject at its start."""
+        return ()
