@@ -1,0 +1,59 @@
+"""How every figure looks: colours, type and axes."""
+
+from itertools import cycle
+
+from shipgrid.scenarios.model import Scenario
+
+INK, MUTED, GREY, GRID, ALARM = "#1c2733", "#5b6773", "#a3adb8", "#e6eaee", "#cc3311"
+
+# Paul Tol's "muted" and "high-contrast" schemes, which stay distinct under the common kinds of colour blindness.
+PALETTE = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#aa4499", "#999933", "#cc6677")
+NETWORK_PALETTE = ("#004488", "#ddaa33", "#bb5566", "#000000")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+
+_AXIS = {
+    "automargin": True,
+    "exponentformat": "power",
+    "minexponent": 5,
+    "separatethousands": True,
+    "gridcolor": GRID,
+    "linecolor": GREY,
+    "showline": True,
+    "ticks": "outside",
+    "ticklen": 4,
+    "tickcolor": GREY,
+    "zerolinecolor": GREY,
+    "title": {"font": {"size": 12, "color": MUTED}, "standoff": 8},
+}
+TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "colorway": PALETTE,
+        "margin": {"l": 64, "r": 16, "t": 12, "b": 44},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"namelength": -1, "bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
+
+
+def blend(colour: str, other: str, share: float) -> str:
+    """`colour`, moved `share` of the way to `other`."""
+    pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
+    return "#" + bytes(round(mine + share * (theirs - mine)) for mine, theirs in pairs).hex()
+
+
+def colours_of(*scenarios: Scenario) -> dict[str, str]:
+    """The colour of each device, tie and bus, by name. A name that several ships share has one colour."""
+    darker = [blend(colour, "#000000", 0.4) for colour in PALETTE[1:] + PALETTE[:1]]
+    lighter = [blend(colour, "#ffffff", 0.4) for colour in PALETTE]
+    sources = [device.name for ship in scenarios for device in (*ship.generators, *ship.batteries, *ship.shores)]
+    loads = [load.name for ship in scenarios for load in ship.loads]
+    colours = dict(zip(dict.fromkeys(sources + loads), cycle([*PALETTE, *darker, *lighter])))
+    for ship in scenarios:
+        for names in (ship.bus_names, [tie.name for tie in ship.ties]):
+            colours = dict(zip(names, cycle(NETWORK_PALETTE))) | colours
+    return colours

@@ -1,0 +1,48 @@
+"""The frame that all charts over time share, so that they line up, and the traces that go in it."""
+
+import numpy as np
+
+from shipgrid.arrays import Floats, Ints
+from shipgrid.dashboards.chart import Spec
+from shipgrid.dashboards.marks import event_lines
+from shipgrid.dashboards.view import View
+
+NAME_WIDTH = 14
+MOST_POINTS = 9000
+"""In one trace. A year of hours is drawn whole."""
+
+
+def time_layout(view: View, yaxis: Spec, height: int) -> Spec:
+    longest = max((len(generator.name) for generator in view.result.scenario.generators), default=0)
+    return {
+        "height": height,
+        "margin": {"l": max(68, 12 + 7 * min(longest, NAME_WIDTH))},
+        "xaxis": view.clock.axis(),
+        "yaxis": yaxis | {"automargin": False, "fixedrange": True},
+        "shapes": event_lines(view),
+        "hovermode": "x unified",
+        "showlegend": True,
+    }
+
+
+def points_each(budget: int, traces: int) -> int:
+    """How many points each of so many traces may have."""
+    return min(MOST_POINTS, budget // max(traces, 1))
+
+
+def held(view: View, name: str, values: Floats, steps: Ints, hover: str = "%{y:,.0f} kW", **line: object) -> Spec:
+    """A line that holds the value at each of `steps` until the next, and the last one to the end of its step."""
+    return {
+        "name": name,
+        "x": view.clock.at(np.append(steps, view.steps)),
+        "y": values[np.append(steps, steps[-1])].astype(np.float32),
+        "mode": "lines",
+        "line": {"shape": "hv", "width": 1.6, **line},
+        "hovertemplate": hover,
+    }
+
+
+def thinned_note(view: View, points: int) -> str:
+    if view.steps <= points:
+        return ""
+    return f"Thinned from {view.steps:,} steps: each point is a real step, and the extremes of every stretch are kept."

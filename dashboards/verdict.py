@@ -1,0 +1,93 @@
+"""The top of a report: whether the lights stayed on, and the headline figures."""
+
+from dataclasses import dataclass
+
+from shipgrid.dashboards.wording import STATUS, counted, number, percent
+from shipgrid.results.summary import Incident, Summary, Totals
+
+MOST_INCIDENTS = 200
+INCIDENTS = {
+    "load_shed": "Load shed",
+    "check_failed": "Check failed",
+    "agent_silent": "Agent silent",
+    "surplus": "Surplus",
+    "reserve": "Reserve short",
+    "max_load": "Above max_load",
+    "charge": "Charge short",
+}
+"""The gravest first."""
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    note: str
+
+
+def shedding(totals: Totals) -> str:
+    """Such as "200 kWh vital, 50 kWh comfort"; empty if nothing was shed."""
+    return ", ".join(f"{number(kwh)} kWh {priority}" for priority, kwh in totals.shed_kwh if kwh > 1e-6)
+
+
+def headline(summary: Summary) -> tuple[str, str]:
+    """The answer in a line, and what qualifies it."""
+    shed = shedding(summary)
+    broken = sum(incident.kind in ("reserve", "max_load") for incident in summary.incidents)
+    remarks = {
+        "A solve did not converge, so do not rely on these figures.": summary.status == "not_converged",
+        f"{number(summary.surplus_kwh)} kWh of forced output had no taker.": summary.surplus_kwh > 1e-6,
+        f"A rule was broken {counted(broken, 'time')}.": broken > 0,
+        "The search stopped at its time limit.": summary.timed_out,
+    }
+    said = " ".join(remark for remark, applies in remarks.items() if applies)
+    if shed:
+        return f"No. Load was shed: {shed}.", said
+    if summary.status == "ok":
+        return "Yes. All load was served, and no rule was broken.", said
+    return ("Not known." if summary.status == "not_converged" else "Yes, but not cleanly."), said
+
+
+def tiles(summary: Summary) -> list[Tile]:
+    rule, alone = summary.baseline, summary.settings.strategy == "pms"
+    beside = "" if alone else "Conventional rule: {}"
+    return [
+        Tile("Fuel", f"{number(summary.fuel_t, 2)} t", beside.format(f"{number(rule.fuel_t, 2)} t")),
+        Tile("CO₂", f"{number(summary.co2_t, 2)} t", beside.format(f"{number(rule.co2_t, 2)} t")),
+        Tile("Cost", number(summary.cost, 1), beside.format(number(rule.cost, 1))),
+        _saving(summary),
+        _gap(summary),
+    ]
+
+
+def listed_incidents(summary: Summary) -> list[Incident]:
+    """In order of time. Of too many, the gravest kinds and then the longest."""
+    rank = list(INCIDENTS)
+    gravest = sorted(summary.incidents, key=lambda each: (rank.index(each.kind), each.first_step - each.last_step))
+    return sorted(gravest[:MOST_INCIDENTS], key=lambda each: each.first_step)
+
+
+def _saving(summary: Summary) -> Tile:
+    rule = summary.baseline
+    if summary.settings.strategy == "pms":
+        return Tile("Saving", "–", "This run is the conventional rule.")
+    if summary.saving is not None:
+        dearer = summary.saving < -1e-9
+        note = "This run cost more than the conventional rule." if dearer else "Of the conventional rule's cost."
+        return Tile("Saving", percent(round(summary.saving, 6), 2), note)
+    if rule.cost <= 0 and rule.status == summary.status == "ok":
+        return Tile("Saving", "–", "The conventional rule has no cost to save on.")
+    outcome = f"shed {shedding(rule)}" if shedding(rule) else STATUS[rule.status].lower()
+    return Tile("Saving", "–", f"Not comparable: the two did not serve equally. Conventional rule: {outcome}.")
+
+
+def _gap(summary: Summary) -> Tile:
+    if summary.gap is None:
+        alone = summary.settings.strategy == "pms"
+        return Tile("Proven gap", "–", "The conventional rule proves no bound." if alone else "No gap was proven.")
+    value = f"< {percent(1e-6, 4)}" if summary.gap < 1e-6 else percent(summary.gap, 3)
+    bound = number(summary.lower_bound, 1)
+    if summary.surprises:
+        note = f"To {bound}, the bound for a planner with hindsight of {counted(summary.surprises, 'surprise')}."
+        return Tile("Gap to hindsight", value, note)
+    return Tile("Proven gap", value, f"No plan that serves as well costs less than {bound}.")

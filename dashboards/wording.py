@@ -1,0 +1,68 @@
+"""Names, numbers and events as a reader should see them."""
+
+import math
+import textwrap
+
+from shipgrid.scenarios.model import Event
+
+# Plotly reads tags and entities in any label, %{...} in templates and $...$ as TeX. It decodes numeric entities last.
+_INERT = {ord(sign): f"&#{ord(sign)};" for sign in "&<>%$"}
+
+STATUS = {
+    "ok": "All load served",
+    "load_shed": "Load shed",
+    "surplus": "Surplus power",
+    "rule_broken": "Rule broken",
+    "not_converged": "Not converged",
+}
+STRATEGY = {"optimal": "Optimised", "pms": "Conventional rule"}
+
+
+def plain(text: str) -> str:
+    """`text` as a Plotly label that shows exactly these characters."""
+    return text.translate(_INERT)
+
+
+def shortened(name: str, width: int = 28) -> str:
+    """A plain label of at most `width` characters. The middle goes, since names tend to differ at their ends."""
+    half = (width - 1) // 2
+    return plain(name if len(name) <= width else f"{name[:half]}…{name[-half:]}")
+
+
+def wrapped(name: str, width: int) -> str:
+    """A plain label of at most two lines."""
+    lines = textwrap.wrap(name, width)
+    return "<br>".join(map(plain, lines)) if len(lines) <= 2 else shortened(name, width)
+
+
+def number(value: float | None, digits: int = 0) -> str:
+    """With separators and `digits` decimals, or more where it would otherwise pass for zero."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    if 1e-6 < abs(value) < 10**-digits:
+        digits = 1 - math.floor(math.log10(abs(value)))
+    return f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def percent(share: float | None, digits: int = 1) -> str:
+    return "–" if share is None else f"{number(100 * share, digits)}\u00a0%"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def describe(event: Event) -> str:
+    """What an event does, in a few words."""
+    kw = event.kw or 0
+    does = {
+        "set_load": f"is set to {number(kw)} kW",
+        "add_load": f"{'rises' if kw >= 0 else 'falls'} by {number(abs(kw))} kW",
+        "trip": "trips",
+        "restore": "is restored",
+        "open": "opens",
+        "close": "closes",
+        "crash": "loses its agent's process",
+        "drop_messages": f"loses {percent(event.share, 0)} of its messages",
+    }
+    return f"{event.target} {does[event.do]}"
