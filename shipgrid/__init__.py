@@ -1,8 +1,9 @@
 """A distributed multi-agent simulator of ship power systems."""
 
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from shipgrid.lazy import lazy_attributes
 
 __version__ = "0.1.0"
 
@@ -33,26 +34,17 @@ __all__ = [
     "study_failures",
 ]
 
-# Every actor imports this package, so a name is loaded only when it is first used.
-_HOMES = {
-    "InputError": "errors",
-    "Result": "results.result",
-    "Scenario": "scenarios.model",
-    "Session": "session",
-    "load_result": "results.storage",
-    "load_scenario": "scenarios.loader",
-    "simulate": "simulation",
-    "study_failures": "failures",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name == "padmm":
-        return import_module("shipgrid.padmm")
-    if name in _HOMES:
-        return getattr(import_module(f"shipgrid.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'shipgrid' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__ = lazy_attributes(
+    __name__,
+    {
+        "InputError": "errors",
+        "Result": "results.result",
+        "Scenario": "scenarios.model",
+        "Session": "session",
+        "load_result": "results.storage",
+        "load_scenario": "scenarios.loader",
+        "padmm": "padmm",
+        "simulate": "simulation",
+        "study_failures": "failures",
+    },
+)

@@ -1,0 +1,83 @@
+"""The P-ADMM iteration. Every solve in the package, on any backend, goes through `iterate`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from shipgrid.arrays import Bools, Floats
+from shipgrid.padmm.block import Pull
+from shipgrid.padmm.state import Blocks, Coupling, Iterate, StepRule
+from shipgrid.padmm.stopping import RUNNING, STATUSES, Status, Stopping, norm
+
+
+class Row(NamedTuple):
+    """One iteration, over all columns."""
+
+    iteration: int
+    cost: float
+    x_minus_y: float
+    """‖Ax + By − b‖, which is ‖x − y‖ in a consensus problem."""
+    x_minus_z: float
+    delta_lambda: float
+    potential: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    end: Iterate
+    """Each column as it was when it stopped."""
+    statuses: list[Status]
+    cost: Floats
+    kkt: Floats
+    history: list[Row]
+
+
+Observer = Callable[[Row, Iterate], None]
+
+
+@np.errstate(over="ignore", invalid="ignore")  # both end up as a status
+def iterate(
+    blocks: Blocks, coupling: Coupling, rule: StepRule, start: Iterate, stopping: Stopping, observe: Observer
+) -> Outcome:
+    """Iterate until every column has stopped. A column that stops leaves the messages."""
+    end = replace(start, x=start.x.copy(), y=start.y.copy(), z=start.z.copy(), lam=start.lam.copy())
+    cost, potential, kkt = np.full((3, len(start.columns)), np.nan)
+    verdicts = np.full(len(start.columns), RUNNING)
+    history: list[Row] = []
+    keep: Bools | None = None
+    now = start
+    while len(now.columns):
+        alpha, p, c = rule.weights(now)
+
+        # x: a projected gradient step, by the blocks, in parallel
+        force = coupling.onto_x(now.lam + alpha * coupling.residual(now.x, now.y)) + p * (now.x - now.z)
+        move = blocks.step(Pull(force, np.broadcast_to(coupling.stiffness(alpha) + p, force.shape), c, keep))
+        # z: smoothing
+        z = now.z + rule.beta * (move.x - now.z)
+        # y: consensus
+        y = coupling.best_y(move.x, now.y, now.lam, alpha)
+        # λ: prices
+        residual = coupling.residual(move.x, y)
+        lam = now.lam + alpha * residual
+
+        new = replace(now, x=move.x, y=y, z=z, lam=lam, gradient=move.gradient, curvature=move.curvature)
+        live = now.columns
+        cost[live] = move.cost + coupling.cost(y)
+        penalties = (lam + alpha / 2 * residual) * residual, p / 2 * (new.x - z) ** 2, rule.eta * (y - now.y) ** 2
+        potential[live] = cost[live] + sum(term.sum(axis=0) for term in penalties)
+        kkt[live] = stopping.kkt_residual(coupling, new, residual)
+        gaps = (float(norm(norm(gap))) for gap in (residual, new.x - now.z, lam - now.lam))
+        history.append(Row(len(history) + 1, float(cost.sum()), next(gaps), next(gaps), next(gaps), potential.sum()))
+        rule.watch(live, potential[live], kkt[live])
+        observe(history[-1], new)
+
+        verdicts[live] = stopping.judge(len(history), now, new, residual, cost[live], kkt[live])
+        going = verdicts[live] == RUNNING
+        now, keep = new, None
+        if not going.all():
+            for name in ("x", "y", "z", "lam"):
+                getattr(end, name)[:, live[~going]] = getattr(new, name)[:, ~going]
+            now, keep = new.only(going), going
+    return Outcome(end, [STATUSES[verdict] for verdict in verdicts], cost, kkt, history)

@@ -1,0 +1,116 @@
+"""A problem of the paper's form: minimise f(x) + g(y) subject to Ax + By = b and l ≤ x ≤ u."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import eigsh
+
+from shipgrid.arrays import Floats
+from shipgrid.errors import InputError
+from shipgrid.padmm.smooth import Block, Smooth
+
+Matrix = ArrayLike | sparse.sparray | sparse.spmatrix
+_DENSE_UP_TO = 500
+
+
+@dataclass(frozen=True)
+class Constants:
+    """The constants in the paper's assumptions."""
+
+    l1: float
+    """The Lipschitz constant of ∇f."""
+    gamma: float
+    """The lowest curvature of f."""
+    l2: float
+    """The Lipschitz constant of ∇g."""
+    m: float
+    """The lowest curvature of g."""
+    mu0: float
+    """The least eigenvalue of BBᵀ."""
+    a_norm: float
+    b_norm: float
+    b_symmetric: bool
+
+
+class Problem:
+    """f is the sum of the blocks' costs, and x is their variables end to end. A and B may be dense or sparse.
+
+    `solve_y(v, alpha)`, if given, returns the y that minimises g(y) + α/2·‖By − v‖². Without it, that y is found
+    from ∇g.
+    """
+
+    def __init__(
+        self,
+        blocks: Sequence[Block],
+        g: Smooth,
+        A: Matrix,
+        B: Matrix,
+        b: ArrayLike,
+        solve_y: Callable[[Floats, float], Floats] | None = None,
+    ) -> None:
+        if not blocks:
+            raise InputError("a problem needs at least one block")
+        self.blocks, self.g, self.solve_y = tuple(blocks), g, solve_y
+        self.A, self.B = _matrix("A", A), _matrix("B", B)
+        self.lower, self.upper = (np.concatenate(side) for side in zip(*(one.bounds for one in blocks), strict=True))
+        self.rows = [slice(*ends) for ends in pairwise([0, *accumulate(len(one.bounds[0]) for one in blocks)])]
+        self.b = vector("b", b, self.A.shape[0])
+        if self.A.shape[1] != len(self.lower):
+            raise InputError(f"A has {self.A.shape[1]} columns, but the blocks have {len(self.lower)} variables")
+        if self.B.shape[0] != self.A.shape[0]:
+            raise InputError(f"A has {self.A.shape[0]} rows, but B has {self.B.shape[0]}")
+
+    @cached_property
+    def constants(self) -> Constants:
+        square = self.B.shape[0] == self.B.shape[1]
+        b_norm = _eigenvalue(self.B @ self.B.T, largest=True) ** 0.5
+        mu0 = _eigenvalue(self.B @ self.B.T, largest=False)
+        return Constants(
+            l1=max(block.cost.lipschitz for block in self.blocks),
+            gamma=min(block.cost.lowest_curvature for block in self.blocks),
+            l2=self.g.lipschitz,
+            m=self.g.lowest_curvature,
+            mu0=mu0 if mu0 > 1e-12 * b_norm**2 else 0.0,
+            a_norm=_eigenvalue(self.A @ self.A.T, largest=True) ** 0.5,
+            b_norm=b_norm,
+            b_symmetric=square and not (self.B - self.B.T).count_nonzero(),
+        )
+
+
+def vector(name: str, values: ArrayLike, size: int) -> Floats:
+    """`values` as `size` finite numbers; one number stands for all."""
+    array = np.asarray(values, dtype=float)
+    if array.shape not in ((), (size,)):
+        raise InputError(f"{name} has shape {array.shape}, but needs {size} values")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds a value that is not finite")
+    return np.broadcast_to(array, size).copy()
+
+
+def _matrix(name: str, values: Matrix) -> "sparse.csr_array[np.float64, tuple[int, int]]":
+    if np.ndim(values) != 2:  # type: ignore[arg-type]
+        raise InputError(f"{name} must be a matrix")
+    matrix: sparse.csr_array[np.float64, tuple[int, int]] = sparse.csr_array(values, dtype=float)  # type: ignore[arg-type]
+    if not np.isfinite(matrix.data).all():
+        raise InputError(f"{name} holds a value that is not finite")
+    return matrix
+
+
+def _eigenvalue(gram: "sparse.csr_array[np.float64, tuple[int, int]]", largest: bool) -> float:
+    """An extreme eigenvalue of a positive semi-definite matrix."""
+    size = gram.shape[0]
+    if gram.count_nonzero() == np.count_nonzero(gram.diagonal()):
+        values = gram.diagonal()
+    elif size <= _DENSE_UP_TO:
+        values = np.linalg.eigvalsh(gram.toarray())
+    else:
+        # Shifted just below zero, inverse iteration finds the least eigenvalue of a singular matrix too.
+        shift = None if largest else -1e-6 * float(gram.diagonal().max())
+        guess = np.random.default_rng(0).normal(size=size)
+        values = eigsh(gram.tocsc(), k=1, sigma=shift, v0=guess, return_eigenvectors=False)
+    return max(float(values.max() if largest else values.min()), 0.0)

@@ -1,0 +1,82 @@
+"""What the loop works on and what it talks to.
+
+The letters are the paper's: x is the blocks' variables, y the coordinator's, z a smoothed x, and lam (λ) the
+multiplier of Ax + By = b. α weighs that constraint, p the pull of x towards z, and c is the step size of x.
+Arrays are (rows, columns). Each column is a problem of its own, so that many share the same messages.
+"""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Protocol, Self
+
+from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.padmm.block import Move, Pull
+
+
+@dataclass(frozen=True)
+class Iterate:
+    columns: Ints
+    """(columns,): which of the original problems these are."""
+    x: Floats
+    y: Floats
+    z: Floats
+    lam: Floats
+    lower: Floats
+    upper: Floats
+    gradient: Floats
+    curvature: Floats
+
+    def only(self, keep: Bools) -> Self:
+        return type(self)(**{field.name: getattr(self, field.name)[..., keep] for field in fields(self)})
+
+
+class Weights(NamedTuple):
+    alpha: Floats
+    """Broadcasts over the rows of λ."""
+    p: Floats
+    """Broadcasts over the rows of x."""
+    c: Floats | None
+    """Where None or 0, each block takes its step from its own curvature."""
+
+
+class Blocks(Protocol):
+    """The owners of x, wherever they run."""
+
+    def step(self, pull: Pull) -> Move: ...
+
+
+class Coupling(Protocol):
+    """The coordinator's side of the problem: g, A, B and b."""
+
+    def residual(self, x: Floats, y: Floats) -> Floats:
+        """Ax + By − b"""
+
+    def onto_x(self, lam: Floats) -> Floats:
+        """Aᵀλ"""
+
+    def stiffness(self, alpha: Floats) -> Floats:
+        """A bound on the curvature that α/2·‖Ax + By − b‖² has in x."""
+
+    def best_y(self, x: Floats, y: Floats, lam: Floats, alpha: Floats) -> Floats:
+        """argmin over y of L(x, y, λ)"""
+
+    def cost(self, y: Floats) -> Floats:
+        """g(y), by column."""
+
+    def stationarity(self, y: Floats, lam: Floats) -> Floats:
+        """‖∇g(y) + Bᵀλ‖, by column."""
+
+
+class StepRule(Protocol):
+    """Chooses α, p and c for each iteration."""
+
+    @property
+    def beta(self) -> float: ...
+
+    @property
+    def eta(self) -> float:
+        """The weight of ‖y − y_prev‖² in the potential."""
+
+    def weights(self, point: Iterate) -> Weights: ...
+
+    def watch(self, columns: Ints, potential: Floats, kkt: Floats) -> None:
+        """Hear how the last iteration went."""

@@ -1,0 +1,71 @@
+"""When a solve ends, and what to call the ending."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from shipgrid.arrays import Floats, Ints
+from shipgrid.padmm.state import Coupling, Iterate
+
+
+class Status(StrEnum):
+    """How a solve ended, from best to worst."""
+
+    CONVERGED = "converged"
+    STALLED = "stalled"
+    """The steps fell below the tolerance away from a KKT point: raise c or β, or lower the tolerance."""
+    OUT_OF_ITERATIONS = "out_of_iterations"
+    """Allow more iterations, or check that the constraints can be met."""
+    DIVERGED = "diverged"
+    """y or λ grew without bound: use settings that meet the convergence conditions."""
+    NOT_FINITE = "not_finite"
+    """A cost or a gradient was NaN or infinite."""
+
+
+STATUSES = tuple(Status)
+RUNNING = -1
+_BOUNDLESS = 1e30
+
+
+def norm(values: Floats) -> Floats:
+    """By column."""
+    return np.asarray(np.sqrt(np.square(values).sum(axis=0)))
+
+
+@dataclass(frozen=True)
+class Stopping:
+    tolerance: float
+    """ξ in the paper's rule, max(‖Δx‖, ‖Δy‖, ‖Δλ‖) ≤ ξ."""
+    kkt_tolerance: float
+    """A stop with a larger KKT residual is a stall."""
+    max_iterations: int
+    kkt_enough: float = -np.inf
+    """Also stop at this KKT residual: along a flat cost, x can drift for ever and gain nothing."""
+    max_residual: float = np.inf
+    """Never stop with a larger ‖Ax + By − b‖."""
+    x_unit: float = 1.0
+    lam_unit: float = 1.0
+    """With `x_unit`, the per-unit bases that the tolerances are stated in."""
+
+    def kkt_residual(self, coupling: Coupling, point: Iterate, residual: Floats) -> Floats:
+        """max(‖x − clip(x − ∇f − Aᵀλ)‖, ‖∇g + Bᵀλ‖, ‖Ax + By − b‖), by column."""
+        descent = (point.gradient + coupling.onto_x(point.lam)) * (self.x_unit / self.lam_unit)
+        in_x = norm(point.x - np.clip(point.x - descent, point.lower, point.upper))
+        in_y = coupling.stationarity(point.y, point.lam) / self.lam_unit
+        return np.maximum(np.maximum(in_x, norm(residual)) / self.x_unit, in_y)
+
+    def judge(self, iteration: int, old: Iterate, new: Iterate, residual: Floats, cost: Floats, kkt: Floats) -> Ints:
+        """For each column, an index into `STATUSES`, or `RUNNING`."""
+        step = np.maximum(
+            np.maximum(norm(new.x - old.x), norm(new.y - old.y)) / self.x_unit, norm(new.lam - old.lam) / self.lam_unit
+        )
+        at_rest = ((step <= self.tolerance) | (kkt <= self.kkt_enough)) & (norm(residual) <= self.max_residual)
+        endings = {
+            Status.NOT_FINITE: ~np.isfinite(cost + step + norm(new.gradient)),
+            Status.DIVERGED: step > _BOUNDLESS,
+            Status.CONVERGED: at_rest & (kkt <= self.kkt_tolerance),
+            Status.STALLED: at_rest,
+            Status.OUT_OF_ITERATIONS: np.full(len(step), iteration >= self.max_iterations),
+        }
+        return np.select(list(endings.values()), [STATUSES.index(status) for status in endings], RUNNING)
