@@ -29,6 +29,10 @@ class Clock:
     def duration(self) -> timedelta:
         return self.steps * self.step
 
+    @property
+    def step_h(self) -> float:
+        return self.step / timedelta(hours=1)
+
     def at(self, steps: ArrayLike) -> NDArray[Any]:
         """Where these steps start. Dates are text, since Plotly shifts a number by the reader's time zone."""
         seconds = np.asarray(steps) * self.step.total_seconds()
@@ -57,7 +61,7 @@ class Clock:
         if self.start is None:
             unit = self._unit[0]
             return axis(f"Time from the start ({unit})", range=whole, zeroline=False, hoverformat=",.6~r")
-        return axis("Date and time", range=whole, type="date")
+        return {"title": {"text": "Date and time", "standoff": 0}, "range": whole, "type": "date"}
 
     @property
     def _unit(self) -> tuple[str, int]:

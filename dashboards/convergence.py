@@ -16,7 +16,7 @@ MOST_AGENTS = 14
 MEASURES = {
     "cost": ("Cost", "Cost (money)"),
     "x_minus_y": ("Disagreement", "‖x − y‖ (per unit)"),
-    "x_minus_z": ("Distance from the smoothed point", "‖x − z‖ (per unit)"),
+    "x_minus_z": ("Distance from z", "‖x − z‖ (per unit)"),
     "delta_lambda": ("Change in the prices", "‖Δλ‖ (per unit)"),
     "potential": ("Potential", "Potential (per unit)"),
 }
@@ -75,7 +75,7 @@ def search_chart(search: pd.DataFrame) -> Chart:
     """From one plan's rows of `Result.search`."""
     seconds = search["seconds"].to_numpy(dtype=np.float64)
     stages = np.array([plain(str(stage)) for stage in search["stage"]])
-    data = []
+    data: list[Spec] = []
     for column, name, dash, symbol in (
         ("cost", "Best plan", "solid", "circle"),
         ("lower_bound", "Lower bound", "dash", "triangle-up"),
@@ -87,5 +87,5 @@ def search_chart(search: pd.DataFrame) -> Chart:
         trace = {"name": name, "x": seconds[kept], "y": values[kept], "line": line, "marker": {"symbol": symbol}}
         data.append(trace | {"mode": "lines+markers", "text": stages[kept], "hovertemplate": "%{y:,.2f}, %{text}"})
     xaxis = axis("Time spent solving (s)", rangemode="tozero")
-    layout = {"height": 320, "showlegend": True, "xaxis": xaxis, "yaxis": axis("Cost (money)", exponentformat="none")}
+    layout = {"height": 230, "showlegend": True, "xaxis": xaxis, "yaxis": axis("Cost (money)", exponentformat="none")}
     return Chart("The bound closing on the cost", data, layout)

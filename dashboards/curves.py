@@ -42,7 +42,7 @@ def _chart(view: View, generator: Generator, curve: pd.DataFrame) -> Chart:
     for strategy, (dispatch, running, marker, fill) in strategies.items():
         output = view.column(dispatch, name)[view.column(running, name) > 0]
         bands, typical, count = _operating_points(output, band_kw)
-        hours = count * view.clock.step.total_seconds() / 3600
+        hours = count * view.clock.step_h
         shared = {"name": STRATEGY[strategy], "legendgroup": strategy}
         points = {"x": typical, "y": np.interp(typical, kw, height), "mode": "markers", "marker": marker}
         bars = {"type": "bar", "x": (bands + 0.5) * band_kw, "y": hours, "yaxis": "y2", "marker": {"color": fill}}

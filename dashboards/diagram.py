@@ -4,7 +4,7 @@ import numpy as np
 
 from shipgrid.arrays import Ints
 from shipgrid.dashboards.chart import Chart, Spec
-from shipgrid.dashboards.drawing import Drawing
+from shipgrid.dashboards.drawing import TALL, WIDE, Drawing, Shape
 from shipgrid.dashboards.readings import Moment, Reading, moments
 from shipgrid.dashboards.theme import ALARM, GREY, INK, MUTED, NETWORK_PALETTE, blend
 from shipgrid.dashboards.thinning import change_steps, peak_steps
@@ -25,14 +25,14 @@ class Diagram:
         self._names = [*map(_name, wiring.feeders), *(link.name for link in wiring.links)]
         self._labels = [f"<b>{wrapped(name, 15)}</b>" for name in self._names]
         self.steps = _telling_steps(view, wiring) if steps is None else steps
-        self.frames = [
+        self.frames: list[Spec] = [
             {"name": view.clock.label(step), "data": self._frame(moment)}
             for step, moment in zip(self.steps.tolist(), moments(view, wiring, self.steps), strict=True)
         ]
 
-    def chart(self, tall: bool = False) -> Chart:
+    def chart(self, shape: Shape = WIDE) -> Chart:
         """Showing the first frame."""
-        drawing = Drawing(self._wiring, tall)
+        drawing = Drawing(self._wiring, shape)
         data = [_merged(trace, now) for trace, now in zip(drawing.traces(), self.frames[0]["data"], strict=True)]
         symbols = data[-4]
         symbols |= {"hoverinfo": "text", "hovertext": [plain(_name(feeder)) for feeder in self._wiring.feeders]}
@@ -46,7 +46,7 @@ class Diagram:
         opening = int((shed if shed.max() > NOISE_KW else demand).argmax())
         return {
             "wide": self.chart(),
-            "tall": self.chart(tall=True),
+            "tall": self.chart(TALL),
             "frames": self.frames,
             "times": self._view.clock.at(self.steps + 0.5).tolist(),
             "opening": opening,

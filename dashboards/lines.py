@@ -15,7 +15,7 @@ from shipgrid.dashboards.wording import shortened
 
 MOST_LINES = 12
 BUDGET = 27_000
-HEIGHT = 220
+HEIGHT = 240
 
 
 def charge_chart(view: View) -> Chart:

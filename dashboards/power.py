@@ -38,8 +38,7 @@ def layers_of(view: View, devices: Sequence[Device], others: str) -> list[Layer]
 
 def power_chart(view: View, budget: int = 100_000) -> Chart:
     """Sources stacked against demand, in about `budget` points. Charging is drawn below zero."""
-    ship = view.result.scenario
-    layers = layers_of(view, (*ship.generators, *ship.batteries, *ship.shores), "sources")
+    layers = layers_of(view, view.sources, "sources")
     demand, shed, surplus = map(view.total, (view.result.demand, view.result.shed, view.result.surplus))
     points = points_each(budget, len(layers) + 2)
     steps = _telling_steps(view, layers, points)

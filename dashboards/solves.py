@@ -1,5 +1,10 @@
 """The solves that a reader can choose from, each with its charts."""
 
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
 from shipgrid.dashboards.chart import Chart
 from shipgrid.dashboards.convergence import consensus_chart, measure_charts, search_chart
 from shipgrid.dashboards.view import View
@@ -21,14 +26,13 @@ def solve_charts(view: View, solves: list[Solve]) -> list[dict[str, Chart]]:
     """Each solve's charts, by name. The more solves there are, the fewer points each keeps."""
     result = view.result
     points = max(12, min(600, 6000 // max(len(solves), 1)))
-    history = result.convergence.groupby("solve").indices
-    paths = result.consensus.groupby("solve").indices
-    searches = result.search.groupby("plan").indices
+    history, paths = _rows_by(result.convergence, "solve"), _rows_by(result.consensus, "solve")
+    searches = _rows_by(result.search, "plan")
     return [
-        measure_charts(result.convergence.take(history[solve.solve]), points)
+        measure_charts(history(solve.solve), points)
         | {
-            "consensus": consensus_chart(result.consensus.take(paths.get(solve.solve, [])), view.colours, points),
-            "search": search_chart(result.search.take(searches.get(solve.plan, []))),
+            "search": search_chart(searches(solve.plan)),
+            "consensus": consensus_chart(paths(solve.solve), view.colours, points),
         }
         for solve in solves
     ]
@@ -41,3 +45,9 @@ def solve_label(view: View, solve: Solve) -> str:
 def solve_outcome(solve: Solve) -> str:
     status = solve.status.replace("_", " ").capitalize()
     return f"{status} after {counted(solve.iterations, 'iteration')}, with a KKT residual of {solve.kkt_residual:.1e}."
+
+
+def _rows_by(table: pd.DataFrame, column: str) -> Callable[[int], pd.DataFrame]:
+    """A quick way to the rows that have a given value in `column`."""
+    groups = table.groupby(column).indices
+    return lambda value: table.take(np.asarray(groups.get(value, []), dtype=np.intp))

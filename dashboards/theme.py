@@ -4,7 +4,7 @@ from itertools import cycle
 
 from shipgrid.scenarios.model import Scenario
 
-INK, MUTED, GREY, GRID, ALARM = "#1c2733", "#5b6773", "#a3adb8", "#e6eaee", "#cc3311"
+INK, MUTED, GREY, GRID, WASH, ALARM = "#1c2733", "#5b6773", "#a3adb8", "#e6eaee", "#f5f7f9", "#cc3311"
 
 # Paul Tol's "muted" and "high-contrast" schemes, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#aa4499", "#999933", "#cc6677")
@@ -27,7 +27,7 @@ _AXIS = {
 }
 TEMPLATE = {
     "layout": {
-        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "font": {"family": "Helvetica, Arial, 'Liberation Sans', sans-serif", "size": 12, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "colorway": PALETTE,

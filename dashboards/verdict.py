@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from shipgrid.dashboards.wording import STATUS, counted, number, percent
-from shipgrid.results.summary import Incident, Summary, Totals
+from shipgrid.results.summary import Incident, Status, Summary, Totals
 
 MOST_INCIDENTS = 200
 INCIDENTS = {
@@ -30,6 +30,11 @@ def shedding(totals: Totals) -> str:
     return ", ".join(f"{number(kwh)} kWh {priority}" for priority, kwh in totals.shed_kwh if kwh > 1e-6)
 
 
+def tone(status: Status) -> str:
+    """The class that colours a status in `page.css`."""
+    return {"ok": "good", "load_shed": "bad", "not_converged": "bad"}.get(status, "warn")
+
+
 def headline(summary: Summary) -> tuple[str, str]:
     """The answer in a line, and what qualifies it."""
     shed = shedding(summary)
@@ -52,11 +57,11 @@ def tiles(summary: Summary) -> list[Tile]:
     rule, alone = summary.baseline, summary.settings.strategy == "pms"
     beside = "" if alone else "Conventional rule: {}"
     return [
-        Tile("Fuel", f"{number(summary.fuel_t, 2)} t", beside.format(f"{number(rule.fuel_t, 2)} t")),
-        Tile("CO₂", f"{number(summary.co2_t, 2)} t", beside.format(f"{number(rule.co2_t, 2)} t")),
+        Tile("Fuel", f"{number(summary.fuel_t, 2)}\u00a0t", beside.format(f"{number(rule.fuel_t, 2)}\u00a0t")),
+        Tile("CO₂", f"{number(summary.co2_t, 2)}\u00a0t", beside.format(f"{number(rule.co2_t, 2)}\u00a0t")),
         Tile("Cost", number(summary.cost, 1), beside.format(number(rule.cost, 1))),
-        _saving(summary),
-        _gap(summary),
+        saving(summary),
+        gap(summary),
     ]
 
 
@@ -67,7 +72,7 @@ def listed_incidents(summary: Summary) -> list[Incident]:
     return sorted(gravest[:MOST_INCIDENTS], key=lambda each: each.first_step)
 
 
-def _saving(summary: Summary) -> Tile:
+def saving(summary: Summary) -> Tile:
     rule = summary.baseline
     if summary.settings.strategy == "pms":
         return Tile("Saving", "–", "This run is the conventional rule.")
@@ -81,7 +86,7 @@ def _saving(summary: Summary) -> Tile:
     return Tile("Saving", "–", f"Not comparable: the two did not serve equally. Conventional rule: {outcome}.")
 
 
-def _gap(summary: Summary) -> Tile:
+def gap(summary: Summary) -> Tile:
     if summary.gap is None:
         alone = summary.settings.strategy == "pms"
         return Tile("Proven gap", "–", "The conventional rule proves no bound." if alone else "No gap was proven.")

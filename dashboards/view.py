@@ -9,6 +9,7 @@ import pandas as pd
 from shipgrid.arrays import Floats
 from shipgrid.dashboards.clock import Clock
 from shipgrid.dashboards.theme import colours_of
+from shipgrid.plant.devices import Device
 from shipgrid.results.result import Result
 
 NOISE_KW = 1e-3
@@ -27,6 +28,11 @@ class View:
     def of(cls, result: Result, colours: dict[str, str] | None = None) -> Self:
         clock = Clock.of(result.dispatch.index, result.scenario.step)
         return cls(result, clock, colours or colours_of(result.scenario), clock.steps)
+
+    @property
+    def sources(self) -> tuple[Device, ...]:
+        ship = self.result.scenario
+        return (*ship.generators, *ship.batteries, *ship.shores)
 
     def column(self, table: pd.DataFrame, name: str) -> Floats:
         return table[name].to_numpy(dtype=np.float64)[: self.steps]

@@ -66,7 +66,8 @@ def wire(ship: Scenario) -> Wiring:
     direct = {first: tie for tie, (first, second) in reversed(ends.items()) if second == first + 1}
     routed = sorted((tie for tie in ends if tie not in direct.values()), key=lambda tie: ends[tie][1] - ends[tie][0])
 
-    boards, feeders, slots, start = [], [], {}, 0.0
+    boards, feeders, start = [], [], 0.0
+    slots: dict[tuple[str, str], float] = {}  # where each tie meets each of its buses
     for bus, place in rank.items():
         sources, loads = _grouped([name for name in graph[bus] if kind[name] != "tie"], kind)
         leaving = [tie for tie in reversed(routed) if ends[tie][0] == place]
@@ -80,7 +81,7 @@ def wire(ship: Scenario) -> Wiring:
         slots |= {(tie, bus): first_load + load_side - len(arriving) + at for at, tie in enumerate(arriving)}
         slots |= {(direct[at], bus): end for at, end in ((place - 1, start), (place, start + width)) if at in direct}
         boards.append(Board(bus, start, start + width))
-        start += width + (1 if place in direct else 0.4)
+        start += width + (1 if place in direct else 0.7)
     lanes = {tie: lane for lane, tie in enumerate(routed, 1)}
     links = [
         Link(tie.name, slots[tie.name, tie.between[0]], slots[tie.name, tie.between[1]], lanes.get(tie.name, 0))

@@ -38,7 +38,7 @@ function drawChart(element, chart) {
 // A legend that wraps takes its further rows out of the plot. This guesses their height, to give it back.
 function legendRoom(element, chart) {
   const names = chart.data.filter((trace) => trace.name && trace.showlegend !== false).map((trace) => trace.name);
-  const widths = names.map((name) => 48 + 6.5 * name.length);
+  const widths = names.map((name) => 46 + 5.8 * name.length);
   const room = element.clientWidth - 84;
   if (widths.reduce((sum, width) => sum + width, 0) <= room) return 0;
   return 20 * (Math.ceil(names.length / Math.max(1, Math.floor(room / Math.max(...widths)))) - 1);
