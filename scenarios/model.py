@@ -1,53 +1,130 @@
 """A whole scenario: the plant, its rules and what happens to it."""
 
+from collections.abc import Mapping, Sized
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from shipgrid.plant.devices import Battery, Bus, Device, Generator, Load, Shore, Tie
-from shipgrid.plant.fields import Duration, Efficiency, Model, Name, NonNegative, Share
+from shipgrid.plant.devices import CO2_T_PER_T, Battery, Bus, Device, Generator, Load, Shore, Tie, fuel_name
+from shipgrid.plant.fields import (
+    MAX_KW,
+    AnyCase,
+    DateTime,
+    Duration,
+    Efficiency,
+    Model,
+    Moment,
+    Money,
+    Name,
+    NonNegative,
+    Share,
+    fold,
+    format_duration,
+    shown,
+)
+from shipgrid.scenarios import limits
+from shipgrid.scenarios.references import COORDINATOR, check_references
 
 FORMAT = 1
+_ITEMS = ("bus", "tie", "generator", "battery", "shore", "load")
 
-# IMO MEPC.282(70)
-CO2_T_PER_T = {"HFO": 3.114, "LFO": 3.151, "MGO": 3.206, "MDO": 3.206, "LNG": 2.750, "methanol": 1.375}
+Action = Literal["set_load", "add_load", "trip", "restore", "open", "close", "crash", "drop_messages"]
 
 
 class Rules(Model):
-    reserve: Literal["none", "n-1"] = "none"
+    """What every plan should keep to. A broken rule is reported, and never paid for with shed load."""
+
+    reserve: Annotated[Literal["none", "n-1"], AnyCase] = "none"
+    """With "n-1", vital and essential load must survive the loss of any one running set."""
     max_load: Efficiency = 1.0
+    """The share of the running sets' rating that may be used, in each island."""
     reserve_hold: Duration = timedelta(minutes=15)
+    """A battery counts as reserve for what it can deliver this long."""
+
+    def _check(self) -> None:
+        if not self.reserve_hold:
+            raise ValueError("reserve_hold must be longer than 0s")
 
 
 class Fuel(Model):
-    price_per_t: NonNegative = 700
+    """A fuel's price and emissions."""
+
+    price_per_t: Money = 700
+    """The default is a placeholder."""
     co2_t_per_t: NonNegative | None = None
+    """Needed for all but HFO, LFO, MGO, MDO, LNG and methanol."""
 
 
 class Pms(Model):
+    """The conventional load-dependent start and stop that every run is compared with."""
+
     start_above: Efficiency = 0.9
+    """Take a larger line-up when load passes this share of running capacity."""
     stop_below: Efficiency = 0.7
+    """Take a smaller line-up when load would be under this share of it."""
+
+    def _check(self) -> None:
+        if self.stop_below > self.start_above:
+            raise ValueError(f"stop_below, {self.stop_below:g}, must not be above start_above, {self.start_above:g}")
 
 
 class Event(Model):
-    at: Duration | datetime
-    until: Duration | datetime | None = None
-    do: Literal["set_load", "add_load", "trip", "restore", "open", "close", "crash", "drop_messages"]
+    """Something that happens to the ship or to an agent."""
+
+    at: Moment
+    """From the start, or a date-time."""
+    until: Moment | None = None
+    """When it is undone."""
+    do: Annotated[Action, AnyCase]
     target: Name
-    kw: float | None = None
+    """A device, tie or bus; for `crash` and `drop_messages`, a device or "coordinator"."""
+    kw: Annotated[float, Field(strict=True, ge=-MAX_KW, le=MAX_KW)] | None = None
+    """For `set_load` and `add_load`, which may be negative."""
     share: Share | None = None
+    """For `drop_messages`: the share that is lost."""
     planned: bool = False
+    """Whether plans foresee it. Otherwise it is a surprise, and so is its end."""
+
+    @field_validator("target")
+    @classmethod
+    def _spell_coordinator(cls, target: str) -> str:
+        return COORDINATOR if fold(target) == COORDINATOR else target
+
+    def _check(self) -> None:
+        for key, needed in (("kw", self.do in ("set_load", "add_load")), ("share", self.do == "drop_messages")):
+            if needed != (getattr(self, key) is not None):
+                raise ValueError(f"{self.do} {'needs' if needed else 'takes no'} {key}")
+        if self.do == "set_load" and self.kw and self.kw < 0:
+            raise ValueError("set_load needs kw of 0 or more; add_load can take load away")
+        if self._ends_too_soon():
+            raise ValueError("until must be after at")
+
+    def _ends_too_soon(self) -> bool:
+        """Times of different kinds can be compared only once the start is known, which `read_demand` does."""
+        match self.at, self.until:
+            case timedelta() as at, timedelta() as until:
+                return until <= at
+            case datetime() as first, datetime() as last if (first.tzinfo is None) == (last.tzinfo is None):
+                return last <= first
+        return False
 
 
 class Scenario(Model):
-    format: int = FORMAT
-    name: str = "Unnamed ship"
+    """A ship's power plant, its loads and what happens to it."""
+
+    format: int = Field(default=FORMAT, strict=True, ge=1, le=FORMAT)
+    """The version of the file format."""
+    name: Name = "Unnamed ship"
     step: Duration = timedelta(hours=1)
+    """The length of a step, such as "30s", "15min" or "1h30min"."""
     duration: Duration | None = None
-    start: datetime | None = None
+    """A whole number of steps. Default: as long as the loads' data."""
+    start: DateTime | None = None
+    """Picks the window out of dated profiles. Default: the first time that they all cover."""
     rules: Rules = Rules()
-    fuels: dict[str, Fuel] = Field(default={}, alias="fuel")
+    fuels: dict[Name, Fuel] = Field(default={}, alias="fuel")
+    """By name."""
     pms: Pms = Pms()
     buses: tuple[Bus, ...] = Field(default=(), alias="bus")
     ties: tuple[Tie, ...] = Field(default=(), alias="tie")
@@ -75,3 +152,42 @@ class Scenario(Model):
     def co2_t_per_t(self, fuel: str) -> float:
         given = self.fuels.get(fuel, Fuel()).co2_t_per_t
         return CO2_T_PER_T[fuel] if given is None else given
+
+    @field_validator("fuels")
+    @classmethod
+    def _spell_fuels(cls, fuels: dict[str, Fuel]) -> dict[str, Fuel]:
+        spelled = {fuel_name(name): fuel for name, fuel in fuels.items()}
+        if len(spelled) < len(fuels):
+            raise ValueError("a built-in fuel is given twice, in different letter case")
+        return spelled
+
+    @classmethod
+    def _prepare(cls, data: Mapping[Any, Any]) -> dict[str, Any]:
+        for key, value in data.items():
+            if fold(str(key)) == "format" and isinstance(value, int) and value > FORMAT:
+                raise ValueError(
+                    f"format {shown(value)} is newer than this shipgrid reads ({FORMAT}); upgrade shipgrid"
+                )
+        data = super()._prepare(data)
+        for key in (*_ITEMS, "event"):
+            if isinstance(data.get(key), Mapping):
+                raise ValueError(f"{key} is a list: head each one with [[{key}]], in double brackets")
+        counts = {key: len(value) for key, value in data.items() if isinstance(value, Sized)}
+        if (items := sum(counts.get(key, 0) for key in _ITEMS)) > limits.ITEMS:
+            raise ValueError(f"there are {items:,} devices, ties and buses, and the limit is {limits.ITEMS:,}")
+        if counts.get("event", 0) > limits.EVENTS:
+            raise ValueError(f"there are {counts['event']:,} events, and the limit is {limits.EVENTS:,}")
+        return data
+
+    def _check(self) -> None:
+        if self.step < timedelta(milliseconds=1):
+            raise ValueError("step must be at least 0.001s")
+        if self.duration is not None:
+            steps, rest = divmod(self.duration, self.step)
+            if rest or not steps:
+                duration, step = format_duration(self.duration), format_duration(self.step)
+                raise ValueError(f"duration, {duration}, must be a whole number of steps of {step}, and at least one")
+            limits.check_run_size(steps, len(self.devices))
+        if not (self.generators or self.batteries or self.shores):
+            raise ValueError("nothing supplies power; add a [[generator]], a [[battery]] or a [[shore]]")
+        check_references(self)

@@ -1,78 +1,177 @@
 """The machinery of a ship, as a scenario describes it."""
 
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
+from itertools import pairwise
+from math import pi
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from shipgrid.plant.fields import Duration, Efficiency, Model, Name, NonNegative, Positive, Share
+from pydantic import AfterValidator, Discriminator, Field, Tag
+
+from shipgrid.plant.fields import (
+    AnyCase,
+    Duration,
+    Efficiency,
+    Model,
+    Money,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    fold,
+    shown,
+)
 
 Priority = Literal["vital", "essential", "comfort"]
 PRIORITIES: tuple[Priority, ...] = ("vital", "essential", "comfort")
 
+# IMO MEPC.282(70)
+CO2_T_PER_T = {"HFO": 3.114, "LFO": 3.151, "MGO": 3.206, "MDO": 3.206, "LNG": 2.750, "methanol": 1.375}
+MAX_VALLEYS = 100_000
+
+
+def fuel_name(name: str) -> str:
+    """Built-in fuels are keywords, in any letter case; other fuels keep the user's spelling."""
+    return next((known for known in CO2_T_PER_T if fold(known) == fold(name)), name)
+
+
+def _one_or_many(value: object) -> str:
+    return "<many>" if isinstance(value, Iterable) and not isinstance(value, str) else "<one>"
+
+
+def _number_or_table(value: object) -> str:
+    return "<table>" if isinstance(value, Mapping | Model) else "<number>"
+
+
+def _check_curve(load: tuple[float, ...], values: tuple[float, ...], key: str) -> None:
+    if len(load) != len(values):
+        raise ValueError(f"load has {len(load)} values but {key} has {len(values)}; give one for each")
+    if not load:
+        raise ValueError("needs at least one point")
+    if (top := max(load)) > 1.5:
+        raise ValueError(f"load is a share of rated_kw, not percent or kW: write {top / 100:g} for {top:g} %")
+    if any(left >= right for left, right in pairwise(load)):
+        raise ValueError("load must rise from each point to the next")
+
 
 class Bus(Model):
+    """A switchboard section. With none there is one, and devices need no `bus`."""
+
     name: Name
 
 
 class Tie(Model):
+    """A lossless link between two buses."""
+
     name: Name
     between: tuple[Name, Name]
+    """Two buses. Flow from the first to the second is positive."""
     limit_kw: NonNegative | None = None
+    """In either direction. Default: no limit."""
     closed: bool = True
+    """At the start."""
+
+    def _check(self) -> None:
+        if self.between[0] == self.between[1]:
+            raise ValueError(f"between names bus {shown(self.between[0])} twice; a tie joins two buses")
 
 
 class Device(Model):
     """Anything that stands on a bus and has an agent."""
 
     name: Name
+    """Unique among devices, ties and buses."""
     bus: Name | None = None
+    """Needed where there is more than one bus."""
 
 
 class Sfoc(Model):
+    """Specific fuel consumption at the shaft."""
+
     load: tuple[NonNegative, ...]
-    g_per_kwh: tuple[Positive, ...]
+    """Shares of `rated_kw`, rising."""
+    g_per_kwh: tuple[Annotated[Positive, Field(le=1e5)], ...]
+    """One for each load."""
+
+    def _check(self) -> None:
+        _check_curve(self.load, self.g_per_kwh, "g_per_kwh")
 
 
 class EfficiencyCurve(Model):
+    """An alternator's efficiency, held flat outside its points."""
+
     load: tuple[NonNegative, ...]
+    """Shares of `rated_kw`, rising."""
     efficiency: tuple[Efficiency, ...]
+    """One for each load, up to 1."""
+
+    def _check(self) -> None:
+        _check_curve(self.load, self.efficiency, "efficiency")
 
 
 class Polynomial(Model):
-    constant: float = 0
-    linear: float = 0
-    quadratic: float = 0
+    """Money an hour while running: constant + linear·P + quadratic·P², with P in kW."""
+
+    constant: Number = 0
+    linear: Number = 0
+    quadratic: Number = 0
 
 
 class Ripple(Model):
-    amplitude: NonNegative
+    """A Rastrigin term, in money an hour: amplitude·(1 − cos(2π·P/period_kw))."""
+
+    amplitude: Money
     period_kw: Positive
 
 
 class ValvePoint(Model):
-    amplitude: NonNegative
+    """Money an hour: |amplitude·sin(rad_per_kw·(P − min_kw))|."""
+
+    amplitude: Money
     rad_per_kw: NonNegative
 
 
 class Generator(Device):
+    """A generator set. Its fuel and cost terms add up."""
+
     rated_kw: Positive
+    """The most that it delivers."""
     min_kw: NonNegative | None = None
-    fuel: Name = "MGO"
+    """The least that it runs at. Default: the first point of `sfoc`, else 0."""
+    fuel: Annotated[Name, AfterValidator(fuel_name)] = "MGO"
+    """HFO, LFO, MGO, MDO, LNG, methanol, or a fuel of the scenario's own."""
     sfoc: Sfoc | None = None
-    alternator_efficiency: Efficiency | EfficiencyCurve = 1.0
+    """Without it the set burns no fuel."""
+    alternator_efficiency: Annotated[
+        Annotated[Efficiency, Tag("<number>")] | Annotated[EfficiencyCurve, Tag("<table>")],
+        Discriminator(_number_or_table),
+    ] = 1.0
+    """A number or a curve. Fuel is divided by it."""
     cost: Polynomial = Polynomial()
     ripple: Ripple | None = None
     valve_point: ValvePoint | None = None
     forbidden_kw: tuple[tuple[NonNegative, NonNegative], ...] = ()
+    """[low, high] pairs that it must not run between."""
     must_run: bool = False
+    """Whether it runs at every step, unless tripped."""
     initial_kw: NonNegative | None = None
-    start_cost: NonNegative = 0
+    """Output just before the start; 0 is stopped. A must-run set without it starts anywhere."""
+    start_cost: Money = 0
+    """Money for each start."""
     start_time: Duration = timedelta(0)
+    """From order to breaker closed. It delays only starts that no plan foresaw."""
     min_up: Duration = timedelta(0)
+    """The shortest run."""
     min_down: Duration = timedelta(0)
+    """The shortest rest, after a stop or a trip."""
     ramp_kw_per_min: Positive | None = None
+    """Both ways. Default: no limit."""
     ramp_up_kw_per_min: Positive | None = None
+    """Overrides `ramp_kw_per_min` upwards."""
     ramp_down_kw_per_min: Positive | None = None
+    """Overrides `ramp_kw_per_min` downwards."""
 
     @property
     def lowest_kw(self) -> float:
@@ -99,36 +198,119 @@ class Generator(Device):
         both = self.ramp_kw_per_min or float("inf")
         return self.ramp_up_kw_per_min or both, self.ramp_down_kw_per_min or both
 
+    def _check(self) -> None:
+        if self.lowest_kw > self.rated_kw:
+            key = "the first point of sfoc" if self.min_kw is None else "min_kw"
+            raise ValueError(f"{key}, {shown(self.lowest_kw)} kW, is above rated_kw, {shown(self.rated_kw)}")
+        for low, high in self.forbidden_kw:
+            if low >= high:
+                raise ValueError(f"forbidden_kw [{shown(low)}, {shown(high)}] must go from low to high")
+        if not self.ranges_kw:
+            raise ValueError("forbidden_kw leaves nowhere to run between its minimum and rated_kw")
+        slack = 1e-12 * self.rated_kw  # the default minimum is a rounded product
+        if self.initial_kw and not any(low - slack <= self.initial_kw <= high for low, high in self.ranges_kw):
+            allowed = " or ".join(f"{shown(low)} to {shown(high)}" for low, high in self.ranges_kw)
+            raise ValueError(f"initial_kw must be 0 (stopped) or {allowed}, not {shown(self.initial_kw)}")
+        if self.ripple and self.rated_kw / self.ripple.period_kw > MAX_VALLEYS:
+            raise ValueError(f"ripple has over {MAX_VALLEYS:,} valleys up to rated_kw; is period_kw in kW?")
+        if self.valve_point and self.rated_kw * self.valve_point.rad_per_kw / pi > MAX_VALLEYS:
+            raise ValueError(f"valve_point has over {MAX_VALLEYS:,} valleys up to rated_kw; is rad_per_kw per kW?")
+
 
 class Battery(Device):
+    """A battery. States of charge are shares of `capacity_kwh`."""
+
     power_kw: Positive
+    """The limit on charging and on discharging."""
     capacity_kwh: Positive
     soc: Share = 0.5
+    """At the start. Plans end with at least this much, unless load would be shed."""
     soc_min: Share = 0.1
     soc_max: Share = 0.9
     efficiency: Efficiency = 0.95
+    """Each way."""
+
+    def _check(self) -> None:
+        if not self.soc_min <= self.soc <= self.soc_max:
+            raise ValueError(
+                f"soc, {self.soc:g}, must lie from soc_min, {self.soc_min:g}, to soc_max, {self.soc_max:g}"
+            )
 
 
 class Shore(Device):
+    """A shore connection."""
+
     limit_kw: Positive
-    price_per_kwh: float = 0
+    price_per_kwh: Number = 0
     connected: bool = False
+    """At the start. The events `close` and `open` plug it in and out."""
 
 
 class Profile(Model):
+    """A column of a CSV, TSV or xlsx file. The keys after `scale` are for what the file itself does not settle."""
+
     file: Path
+    """Relative to the scenario file."""
     column: Name | None = None
+    """Its heading, or "column 2". Default: the one column that holds power."""
     scale: NonNegative = 1.0
+    """Multiplies the values, after they are turned into kW."""
+    unit: Annotated[Literal["W", "kW", "MW"], AnyCase] | None = None
+    """Default: what the file says, else kW."""
+    sheet: Name | None = None
+    """The worksheet. Default: the one that has the column."""
+    encoding: Name | None = None
+    """Such as "cp1251"."""
+    delimiter: Literal[",", ";", "\t", "|", " "] | None = None
+    """What parts the columns."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, which settles 1,200."""
+    time_column: Name | None = None
+    """Its heading, or "none" for one row a step."""
+    time_unit: Annotated[Literal["ms", "s", "min", "h", "d", "excel", "unix"], AnyCase] | None = None
+    """What plain numbers in the time column count."""
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+    """Settles 03/04/2026."""
+    timezone: Name | None = None
+    """The clock of times with no offset, such as "Europe/Oslo". It settles clock changes."""
+    gaps: Annotated[Literal["hold", "interpolate", "zero", "skip"], AnyCase] | None = None
+    """How to fill missing rows and cells that are not numbers. Default: they are errors."""
+    negatives: Annotated[Literal["zero", "absolute"], AnyCase] | None = None
+    """What a negative value becomes. Default: it is an error."""
+    duplicates: Annotated[Literal["first", "last", "mean"], AnyCase] | None = None
+    """Which of different values at one time counts. Default: they are an error."""
+    extend: Annotated[Literal["hold", "zero", "repeat"], AnyCase] | None = None
+    """How to fill the run before and after the profile. Default: a short profile is an error."""
 
 
 class Flexible(Model):
+    """A load that may be turned down by s kW for economy, at quadratic·s² plus its ripple an hour."""
+
     min_share: Share
-    quadratic: NonNegative = 0
+    """The least share of its demand that it takes."""
+    quadratic: Money = 0
     ripple: Ripple | None = None
 
 
 class Load(Device):
-    priority: Priority = "essential"
-    kw: NonNegative | tuple[NonNegative, ...] | None = None
+    """A consumer, with either `kw` or `profile`."""
+
+    priority: Annotated[Priority, AnyCase] = "essential"
+    """Comfort load is shed first, vital load last."""
+    kw: (
+        Annotated[
+            Annotated[NonNegative, Tag("<one>")]
+            | Annotated[tuple[NonNegative, ...], Field(fail_fast=True), Tag("<many>")],
+            Discriminator(_one_or_many),
+        ]
+        | None
+    ) = None
+    """A constant, or a list with a value a step."""
     profile: Profile | None = None
     flexible: Flexible | None = None
+
+    def _check(self) -> None:
+        if (self.kw is None) == (self.profile is None):
+            raise ValueError("needs kw or profile" + ", not both" * (self.kw is not None))
+        if self.kw == ():
+            raise ValueError("kw is an empty list; give a value for each step")

@@ -1,0 +1,45 @@
+"""How large a scenario may be. Each limit is checked before the memory that it guards is spent."""
+
+from pathlib import Path
+
+from shipgrid.errors import InputError
+from shipgrid.plant.fields import suggest
+
+MB = 10**6
+SCENARIO_BYTES = 20 * MB
+PROFILE_BYTES = 500 * MB
+"""Of a file, and of a workbook once unpacked."""
+CELLS = 50_000_000
+"""Rows times columns of a profile, and steps times devices of a run."""
+STEPS = 5_000_000
+ITEMS = 10_000
+"""Devices, ties and buses together."""
+EVENTS = 100_000
+
+
+def check_run_size(steps: int, devices: int) -> None:
+    advice = "use a longer step or a shorter duration"
+    if steps > STEPS:
+        raise InputError(f"the run has {steps:,} steps, and the limit is {STEPS:,}; {advice}")
+    if steps * devices > CELLS:
+        raise InputError(f"{steps:,} steps times {devices:,} devices is over the limit of {CELLS:,}; {advice}")
+
+
+def check_table_size(rows: int, columns: int) -> None:
+    if rows * columns > CELLS:
+        raise InputError(f"{rows:,} rows of {columns:,} columns is over the limit of {CELLS:,} cells")
+
+
+def read_within(path: Path, limit: int) -> bytes:
+    """The bytes of an ordinary file of at most `limit` bytes."""
+    try:
+        if not path.exists():
+            alike = [file.name for file in path.parent.glob("*") if file.suffix.lower() == path.suffix.lower()]
+            raise InputError(f"no such file{suggest(path.name, sorted(alike))}")
+        if not path.is_file():
+            raise InputError("this is a folder or a device, not a file")
+        if (size := path.stat().st_size) > limit:
+            raise InputError(f"the file has {size / MB:,.1f} MB, and the limit is {limit // MB} MB")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
