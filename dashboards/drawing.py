@@ -124,7 +124,8 @@ class Drawing:
         shape, start, stop, middle = self.shape, link.start, link.stop, (link.start + link.stop) / 2
         if not link.lane:
             arrow, angle = (middle + 0.25 * (stop - start), 0), (0 if shape.tall else -90) + 180 * (stop < start)
-            return _Branch([(start, 0), (stop, 0)], [(middle, 0)], arrow, angle, (middle, 12), self._beyond(LOAD_SIDE))
+            beside = (middle - 0.12 * shape.tall, 12)
+            return _Branch([(start, 0), (stop, 0)], [(middle, 0)], arrow, angle, beside, self._beyond(LOAD_SIDE))
         lane = shape.load_edge + link.lane * shape.lane_gap - (0 if shape.tall else 28)
         label = ((start - 0.1, shape.symbol), "top right") if shape.tall else ((middle, lane + 4), "bottom center")
         wire: list[Point] = [(start, 0), (start, lane), (stop, lane), (stop, 0)]

@@ -5,7 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from shipgrid.dashboards.chart import Chart, axis, named_rows
+from shipgrid.dashboards.chart import Chart, named_rows
 from shipgrid.dashboards.clock import Clock
 from shipgrid.dashboards.page import render
 from shipgrid.dashboards.theme import ALARM, WASH, blend
@@ -16,6 +16,19 @@ from shipgrid.dashboards.wording import shortened
 MOST_ROWS = 60
 MOST_COLUMNS = 200
 """About as many as a phone has pixels for, so that no column is lost in drawing."""
+_COLOUR_BAR = {
+    "title": {"text": "Lost (kW)", "side": "right", "font": {"size": 12}},
+    "orientation": "h",
+    "x": 0,
+    "xanchor": "left",
+    "xpad": 0,
+    "len": 220,
+    "lenmode": "pixels",
+    "thickness": 10,
+    "outlinewidth": 0,
+    "tickformat": ",~r",
+    "nticks": 4,
+}
 
 
 def render_failures(name: str, ranking: pd.DataFrame, vital_kw: pd.DataFrame, lost_kw: pd.DataFrame) -> str:
@@ -48,12 +61,12 @@ def _heat_map(title: str, kw: pd.DataFrame, clock: Clock) -> Chart:
         "zmin": 0,
         "zmax": float(worst.max()),
         "colorscale": [[0, "#f6cf8d"], [0.55, ALARM], [1, blend(ALARM, "#000000", 0.6)]],
-        "colorbar": axis("Lost (kW)", thickness=10, outlinewidth=0, tickformat=",~r", xpad=4),
+        "colorbar": _COLOUR_BAR,
         "ygap": 2,
         "hoverongaps": False,
         "hovertemplate": "%{z:,.0f} kW lost near %{x}<extra></extra>",
     }
-    layout = {"height": max(180, 70 + 24 * len(names)), "xaxis": clock.axis(), "yaxis": named_rows(names)}
+    layout = {"height": 130 + 24 * len(names), "xaxis": clock.axis(), "yaxis": named_rows(names)}
     notes = ["If the failure came at that time. Blank is no loss."]
     if len(starts) < clock.steps:
         notes.append(f"Each cell is the worst of {starts[1]:,} steps.")

@@ -9,7 +9,7 @@ from shipgrid.arrays import Floats
 from shipgrid.dashboards.chart import Chart, Spec, axis
 from shipgrid.dashboards.theme import ALARM, DASHES, INK, MUTED
 from shipgrid.dashboards.thinning import change_steps, peak_steps
-from shipgrid.dashboards.timeline import held, points_each, thinned_note, time_layout
+from shipgrid.dashboards.timeline import DENSE_STEPS, held, points_each, thinned_note, time_layout
 from shipgrid.dashboards.view import NOISE_KW, View
 from shipgrid.dashboards.wording import shortened
 
@@ -77,7 +77,9 @@ def _lines(view: View, table: pd.DataFrame, labels: dict[str, str], hover: str) 
 def _line(view: View, values: Floats, points: int, hover: str, label: str, colour: str, dash: str) -> Spec:
     gaps = change_steps(np.isnan(values)[:, None], points if view.steps <= points else points // 8)
     steps = np.union1d(peak_steps([values, -values], points), gaps)
-    trace = held(view, label, values, steps, hover, color=colour, dash=dash, width=1.8 if view.steps < 2000 else 0.7)
+    trace = held(
+        view, label, values, steps, hover, color=colour, dash=dash, width=1.8 if view.steps <= DENSE_STEPS else 0.5
+    )
     # Plotly ends a line at its last point, which would cut off the step before each gap.
     before_gap = np.flatnonzero(np.isnan(trace["y"][1:]) & ~np.isnan(trace["y"][:-1])) + 1
     trace["x"] = np.insert(trace["x"], before_gap, trace["x"][before_gap])

@@ -54,7 +54,7 @@ def _charts(runs: list[Run]) -> dict[str, Chart]:
         return [_line(run, column, INK if run.method == "adaptive" else colours[run]) for run in chosen]
 
     def cost_chart(title: str, chosen: list[Run]) -> Chart:
-        xaxis = axis("Iteration (log scale)", type="log", dtick=1)
+        xaxis = axis("Iteration (log scale)", type="log", dtick=1, exponentformat="none")
         layout = {"height": HEIGHT, "xaxis": xaxis, "yaxis": axis("f(x) + g(y) (no unit)", rangemode="tozero")}
         return Chart(title, lines(chosen, "cost"), layout)
 

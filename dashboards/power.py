@@ -1,7 +1,7 @@
 """Who supplied the power, and who took it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,13 +9,15 @@ from shipgrid.arrays import Floats, Ints
 from shipgrid.dashboards.chart import Chart, Spec, axis
 from shipgrid.dashboards.marks import MARK_AXIS, event_flags, shed_flags
 from shipgrid.dashboards.theme import ALARM, GREY, INK
-from shipgrid.dashboards.thinning import change_steps, peak_steps
-from shipgrid.dashboards.timeline import held, points_each, thinned_note, time_layout
+from shipgrid.dashboards.thinning import bucket_starts, change_steps, peak_steps
+from shipgrid.dashboards.timeline import DENSE_STEPS, held, points_each, thinned_note, time_layout
 from shipgrid.dashboards.view import NOISE_KW, View
 from shipgrid.dashboards.wording import shortened
 from shipgrid.plant.devices import Device
+from shipgrid.plant.fields import format_duration
 
 MOST_LAYERS = 14
+STRETCHES = 365
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def power_chart(view: View, budget: int = 100_000) -> Chart:
     points = points_each(budget, len(layers) + 2)
     steps = _telling_steps(view, layers, points)
     data = _stack(view, layers, steps)
-    data.append(held(view, "Demand", demand, steps, color=INK, width=1.6 if view.steps < 2000 else 0.5))
+    data += _demand_lines(view, demand, steps)
     if surplus.max() > NOISE_KW:
         data.append(held(view, "Surplus", surplus, steps, color=ALARM, dash="dash"))
     data += [flags | {"showlegend": False} for flags in (event_flags(view), shed_flags(view)) if flags["y"]]
@@ -57,11 +59,34 @@ def power_chart(view: View, budget: int = 100_000) -> Chart:
     return Chart("Power by source, against demand", data, layout, " ".join(filter(None, notes)))
 
 
+def mean_power_chart(view: View) -> Chart:
+    """For a long run, whose steps are too narrow to show who did the work."""
+    starts = bucket_starts(view.steps, STRETCHES)
+    data = []
+    for layer in layers_of(view, view.sources, "sources"):
+        supplied = np.add.reduceat(np.maximum(layer.kw, 0), starts)
+        lengths = np.diff(starts, append=view.steps)
+        data.append(_area(view, replace(layer, kw=np.repeat(supplied / lengths, lengths)), starts))
+    note = f"Over each {format_duration(int(starts[1]) * view.clock.step)}. Peaks are in the chart above."
+    return Chart("Mean power by source", data, time_layout(view, axis("Power (kW)"), 300), note)
+
+
 def load_chart(view: View) -> Chart:
     layers = layers_of(view, view.result.scenario.loads, "loads")
     points = points_each(30_000, len(layers) + 1)
     data = _stack(view, layers, _telling_steps(view, layers, points))
     return Chart("Load served", data, time_layout(view, axis("Power (kW)"), 230), thinned_note(view, points))
+
+
+def _demand_lines(view: View, demand: Floats, steps: Ints) -> list[Spec]:
+    """In a long run the line would black out the stack, so it waits in the legend while its peaks are drawn."""
+    line = held(view, "Demand", demand, steps, color=INK)
+    if view.steps <= DENSE_STEPS:
+        return [line]
+    starts = bucket_starts(view.steps, STRETCHES)
+    peaks = np.repeat(np.maximum.reduceat(demand, starts), np.diff(starts, append=view.steps))
+    name = f"Peak demand in each {format_duration(int(starts[1]) * view.clock.step)}"
+    return [held(view, name, peaks, starts, color=INK, width=1), line | {"visible": "legendonly"}]
 
 
 def _telling_steps(view: View, layers: list[Layer], points: int) -> Ints:
@@ -75,17 +100,17 @@ def _telling_steps(view: View, layers: list[Layer], points: int) -> Ints:
 
 def _stack(view: View, layers: list[Layer], steps: Ints) -> list[Spec]:
     """The layers, with what was shed hatched on top of them."""
-
-    def area(label: str, colour: str, kw: Floats, side: str) -> Spec:
-        fill = {"stackgroup": side, "fillcolor": colour, "legendgroup": colour + label}
-        return held(view, label, kw, steps, color=colour, width=0) | fill
-
-    data = [area(layer.label, layer.colour, np.maximum(layer.kw, 0), "above") for layer in layers]
+    data = [_area(view, replace(layer, kw=np.maximum(layer.kw, 0)), steps) for layer in layers]
+    charging = {"stackgroup": "below", "showlegend": False, "hovertemplate": "%{y:,.0f} kW charging"}
     for layer in layers:
         if layer.kw.min() < -NOISE_KW:
-            below = area(layer.label, layer.colour, np.minimum(layer.kw, 0), "below")
-            data.append(below | {"showlegend": False, "hovertemplate": "%{y:,.0f} kW charging"})
+            data.append(_area(view, replace(layer, kw=np.minimum(layer.kw, 0)), steps) | charging)
     if (shed := view.total(view.result.shed)).max() > NOISE_KW:
         hatch = {"shape": "/", "fgcolor": ALARM, "bgcolor": "#fbe3dc", "size": 6, "solidity": 0.45}
-        data.append(area("Shed", ALARM, shed, "above") | {"fillpattern": hatch})
+        data.append(_area(view, Layer("Shed", ALARM, shed), steps) | {"fillpattern": hatch})
     return data
+
+
+def _area(view: View, layer: Layer, steps: Ints) -> Spec:
+    fill = {"stackgroup": "above", "fillcolor": layer.colour, "legendgroup": layer.colour + layer.label}
+    return held(view, layer.label, layer.kw, steps, color=layer.colour, width=0) | fill

@@ -9,9 +9,10 @@ from shipgrid.dashboards.chart import Chart
 from shipgrid.dashboards.diagram import Diagram
 from shipgrid.dashboards.marks import marks_of
 from shipgrid.dashboards.page import render
-from shipgrid.dashboards.power import load_chart, power_chart
+from shipgrid.dashboards.power import load_chart, mean_power_chart, power_chart
 from shipgrid.dashboards.running import running_chart
 from shipgrid.dashboards.solves import listed_solves, solve_charts, solve_label, solve_outcome
+from shipgrid.dashboards.timeline import DENSE_STEPS
 from shipgrid.dashboards.view import View
 from shipgrid.results.result import Result
 
@@ -58,6 +59,7 @@ def _timeline(view: View) -> dict[str, Chart]:
     result, ship = view.result, view.result.scenario
     offered = {
         "power": (power_chart, True),
+        "mean power": (mean_power_chart, view.steps > DENSE_STEPS),
         "loads": (load_chart, len(ship.loads) > 1),
         "running": (running_chart, ship.generators),
         "charge": (lines.charge_chart, ship.batteries),

@@ -20,12 +20,13 @@ def running_chart(view: View) -> Chart:
     names = [generator.name for generator in result.scenario.generators]
     if len(names) > MOST_ROWS:
         return _count_chart(view)
+    most_spans = MOST_SPANS // len(names)
 
     def bars(rows: dict[float, Bools], name: str, **line: object) -> Spec:
         x: list[object] = []
         y: list[float | None] = []
         for row, on in rows.items():
-            starts, stops = (view.clock.at(steps).tolist() for steps in spans(on, MOST_SPANS // len(names)))
+            starts, stops = (view.clock.at(steps).tolist() for steps in spans(on, most_spans))
             x += [end for start, stop in zip(starts, stops, strict=True) for end in (start, stop, None)]
             y += [row, row, None] * len(starts)
         return {"name": name, "x": x, "y": y, "mode": "lines", "line": line, "hovertemplate": "%{x}"}
@@ -42,7 +43,9 @@ def running_chart(view: View) -> Chart:
         data.append(bars(by_rule, "Running under the conventional rule", color=MUTED, width=2))
     rows = named_rows([shortened(name, NAME_WIDTH) for name in names])
     layout = time_layout(view, rows, 84 + 26 * len(names)) | {"hovermode": "closest"}
-    return Chart("Sets on line", [trace for trace in data if trace["x"]], layout)
+    starts = max(totals.starts for run in (result.summary, result.summary.baseline) for totals in run.sets.values())
+    note = "There are too many starts to draw, so short stops are left out." if starts > most_spans else ""
+    return Chart("Sets on line", [trace for trace in data if trace["x"]], layout, note)
 
 
 def _count_chart(view: View) -> Chart:

@@ -8,6 +8,8 @@ from shipgrid.dashboards.marks import event_lines
 from shipgrid.dashboards.view import View
 
 NAME_WIDTH = 14
+DENSE_STEPS = 1500
+"""Beyond this, a step is narrower than a pixel."""
 MOST_POINTS = 9000
 """In one trace. A year of hours is drawn whole."""
 
