@@ -1,27 +1,49 @@
 """Reading a scenario file."""
 
-import tomllib
+import os
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from shipgrid.errors import InputError
+from shipgrid.plant.devices import Load
+from shipgrid.plant.fields import printable, suggest
+from shipgrid.scenarios import limits
+from shipgrid.scenarios.catalogue import bundled, bundled_path
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.toml_text import parse_toml
+
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls")
 
 
 def load_scenario(path_or_bundled_name: str | Path) -> Scenario:
-    """Read and check a scenario file or a bundled ship, with its profiles."""
-    path = Path(path_or_bundled_name)
-    if not path.is_file() and (ship := Path(__file__).parent / "bundled" / f"{path}.toml").is_file():
-        path = ship
+    """Read and check a scenario file or a bundled ship, with its profiles.
+
+    A file comes before a bundled ship of the same name. Profile paths in the result are absolute.
+    """
     try:
-        data = tomllib.loads(path.read_text("utf-8-sig"))
-        for load in data.get("load", ()):
-            if "profile" in load:
-                load["profile"]["file"] = (path.parent / load["profile"]["file"]).resolve()
-        scenario = Scenario.model_validate(data)
+        path = _locate(os.fspath(path_or_bundled_name))
+        scenario = Scenario.model_validate(parse_toml(limits.read_within(path, limits.SCENARIO_BYTES)))
+        loads = tuple(_anchored(load, path.absolute().parent) for load in scenario.loads)
+        scenario = scenario.model_copy(update={"loads": loads})
         read_demand(scenario)
-    except (OSError, tomllib.TOMLDecodeError, ValidationError, InputError) as error:
-        raise InputError(f"{path_or_bundled_name}: {error}") from None
+    except InputError as error:
+        raise InputError(printable(f"{path_or_bundled_name}: {error}")) from None
     return scenario
+
+
+def _locate(name: str) -> Path:
+    path = Path(os.path.expanduser(name))  # noqa: PTH111, since Path.expanduser raises for a file named "~copy.toml"
+    if path.suffix.lower() in _TABLES:
+        raise InputError("this is a table, not a scenario; `shipgrid new` writes a scenario that can refer to it")
+    if path.suffix or len(path.parts) > 1 or os.path.isfile(path):  # noqa: PTH113, since Path.is_file can raise
+        return path
+    if name.casefold() in bundled():
+        return bundled_path(name)
+    raise InputError(f"no such file or bundled ship{suggest(name, [*bundled(), *map(str, Path().glob('*.toml'))])}")
+
+
+def _anchored(load: Load, folder: Path) -> Load:
+    if load.profile is None:
+        return load
+    file = folder / os.path.expanduser(str(load.profile.file).replace("\\", "/"))  # noqa: PTH111
+    return load.model_copy(update={"profile": load.profile.model_copy(update={"file": Path(os.path.realpath(file))})})

@@ -29,7 +29,7 @@ def check_references(scenario: Scenario) -> None:
     """Raise `ValueError` for the first name that is taken twice or leads nowhere."""
     kinds = _kinds_by_name(scenario)
     buses = scenario.bus_names
-    for item in (*scenario.ties, *scenario.devices):
+    for item in _items(scenario):
         for bus in item.between if isinstance(item, Tie) else (item.bus,):
             if bus is None and len(buses) > 1:
                 raise ValueError(f"{label(item)}: bus is missing, and the ship has several{suggest('', buses)}")
@@ -42,10 +42,14 @@ def check_references(scenario: Scenario) -> None:
             raise ValueError(f"event {number}: {_wrong_target(event, kinds)}")
 
 
+def _items(scenario: Scenario) -> tuple[Device | Tie, ...]:
+    return (*scenario.ties, *scenario.devices)
+
+
 def _kinds_by_name(scenario: Scenario) -> dict[str, str]:
     kinds = {COORDINATOR: COORDINATOR}
     named = [("bus", name) for name in scenario.bus_names]
-    named += [(type(item).__name__.lower(), item.name) for item in (*scenario.ties, *scenario.devices)]
+    named += [(type(item).__name__.lower(), item.name) for item in _items(scenario)]
     for kind, name in named:
         if fold(name) in ("time", COORDINATOR):
             raise ValueError(f"{kind} {shown(name)}: the results use that name themselves; choose another")

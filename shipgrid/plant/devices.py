@@ -282,6 +282,10 @@ class Profile(Model):
     extend: Annotated[Literal["hold", "zero", "repeat"], AnyCase] | None = None
     """How to fill the run before and after the profile. Default: a short profile is an error."""
 
+    def _check(self) -> None:
+        if any(char < " " for char in str(self.file)):
+            raise ValueError(f"file {shown(str(self.file))} has a control character; write paths with forward slashes")
+
 
 class Flexible(Model):
     """A load that may be turned down by s kW for economy, at quadratic·s² plus its ripple an hour."""

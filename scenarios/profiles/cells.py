@@ -1,0 +1,66 @@
+"""What the text of one cell looks like: a number, a time, a unit or a heading."""
+
+import re
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+from shipgrid.plant.fields import fold
+
+Grid = NDArray[Any]
+"""Shape (rows, columns): each cell as a NumPy string, without spaces around it. Row 0 is the file's row 1."""
+Kind = Literal["blank", "number", "time", "text"]
+
+KW_PER = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6, "kwe": 1.0, "ekw": 1.0, "mwe": 1e3}
+KW_PER |= {
+    "watts": 1e-3,
+    "kilowatts": 1.0,
+    "megawatts": 1e3,
+    "вт": 1e-3,
+    "квт": 1.0,
+    "мвт": 1e3,
+    "千瓦": 1.0,
+    "兆瓦": 1e3,
+}
+SECONDS_PER = {
+    **dict.fromkeys(("ms", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
+}
+
+NUMBER = re.compile(r"(?P<sign>[-+−]?)(?P<digits>[.,]?\d(?:[\d.,'’]| \d)*)(?P<exponent>e[-+]?\d+)? ?(?P<unit>[km]?w)?")
+_TIME = re.compile(
+    r"(?:[^\W\d]{3,9},? ){0,2}"  # a weekday or a month
+    r"(?:\d+:\d\d|\d{8}t\d|\d\d? ?[ap]m|\d+ days?,? \d|\d\d?(?:st|nd|rd|th)?,? (?:\d{4}|\d\d?:)"
+    r"|\d{1,4}[-/.年 ]+(?:\d\d?|[^\W\d]{3,9})[-/.,月 ]+\d)"
+)
+_MISSING = re.compile(r"|-+|#[\w/]+[!?]?|n/?a|nan|null|none|[-+]?inf(?:inity)?")
+
+
+def kind(cell: str) -> Kind:
+    text = fold(cell[:100])
+    if _MISSING.fullmatch(text):
+        return "blank"
+    if NUMBER.fullmatch(text) and not re.match(r"\d+\.\d\d?\.\d", text):
+        return "number"
+    return "time" if _TIME.match(text) else "text"
+
+
+def words(heading: str) -> list[str]:
+    """The headings "Power (kW)", "power_kw" and "PowerKW" all give ["power", "kw"]."""
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z])", " ", heading)
+    return re.findall(r"[^\W\d_]+|\d+", fold(parted))
+
+
+def kw_per_unit(heading: str) -> float | None:
+    """The unit of power that a heading names. A lone W counts only where it cannot be water or a wing."""
+    units = [word for word in words(heading) if word in KW_PER and word != "w"]
+    if units:
+        return KW_PER[units[-1]]
+    return KW_PER["w"] if re.search(r"(?:^|[_ ])w$|[(\[]w[)\]]", fold(heading)) else None
+
+
+def is_unit(cell: str) -> bool:
+    return len(parts := words(cell)) == 1 and (parts[0] in KW_PER or parts[0] in SECONDS_PER)
