@@ -1,0 +1,35 @@
+"""The JSON Schema of a scenario file, for editors. `python -m shipgrid.scenarios.schema` prints it."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from shipgrid.scenarios.model import Scenario
+
+
+class _ForToml(GenerateJsonSchema):
+    """TOML has no null, and a key needs no title."""
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        described = super().default_schema(schema)
+        if described.get("default", 0) in (None, [], {}) or "$ref" in described:
+            described.pop("default", None)
+        return described
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def json_schema() -> dict[str, Any]:
+    """It has keys and keywords in their usual spelling, and knows nothing of rules that join several keys."""
+    schema = Scenario.model_json_schema(schema_generator=_ForToml, mode="serialization")
+    return {"$schema": _ForToml.schema_dialect, **schema}
+
+
+if __name__ == "__main__":
+    print(json.dumps(json_schema(), indent=2))
