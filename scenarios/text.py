@@ -13,6 +13,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1251", "gbk", "cp932", "cp949", "cp950", "cp1250", "cp1253", "cp1254", "cp1257"]
+# The bytes of everyday words: Cyrillic in sensible letter case, and the commonest characters of the others.
+_EVERYDAY = {
+    "cp1251": re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]*|[\xa8\xc0-\xdf]+|[\x96\x97\xab\xb9\xbb]"),
+    "gbk": re.compile(rb"(?:[A-Za-z]|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+"),
+    "cp932": re.compile(rb"(?:[A-Za-z]|[\x81-\x83\x88-\x98][\x40-\xfc])+"),
+    "cp949": re.compile(rb"(?:[A-Za-z]|[\xa1\xa3\xb0-\xc8][\xa1-\xfe])+"),
+}
+_WORD = re.compile(rb"(?:[A-Za-z\x80-\xff]|(?<=[\x81-\x9f])[@-~])+")
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
@@ -30,7 +38,8 @@ def decode(data: bytes, encoding: str | None = None, expected: str | None = None
             raise InputError(f"the file is damaged, or it is not {shown(encoding)} text") from None
     else:
         text, certain = _narrow(data, expected)
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a"), certain
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").rstrip("\x1a"), certain
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -58,13 +67,16 @@ def _code_page(data: bytes, expected: str | None) -> tuple[str, bool]:
         for page in _CODE_PAGES:
             if expected.casefold() in data.decode(page, "replace").casefold():
                 return page, True
-    words = [word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data) if not word.isascii()]
+    words = [word for word in _WORD.findall(data) if not word.isascii()]
     if all(_is_western(word) for word in words):
         return "cp1252", True
+    fitting = [page for page, everyday in _EVERYDAY.items() if all(map(everyday.fullmatch, words))]
+    if len(fitting) == 1:
+        return fitting[0], True
 
     from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(b" ".join(words), cp_isolation=fitting or _CODE_PAGES).best()
     return (best.encoding, best.coherence >= 0.5) if best else ("cp1252", False)
 
 

@@ -30,9 +30,14 @@ SECONDS_PER = {
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
 
+WEEKDAYS = "mon|tue|wed|thu|fri|sat|sun"
+MONTHS = ["jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai|maj|mei", "jun|juin", "jul|juil", "aug|aoû", "sep"]
+MONTHS += ["oct|okt", "nov", "dec|dez|des|déc"]
+"""How their names begin."""
+
 NUMBER = re.compile(r"(?P<sign>[-+−]?)(?P<digits>[.,]?\d(?:[\d.,'’]| \d)*)(?P<exponent>e[-+]?\d+)? ?(?P<unit>[km]?w)?")
 _TIME = re.compile(
-    r"(?:[^\W\d]{3,9},? ){0,2}"  # a weekday or a month
+    rf"(?:(?:{WEEKDAYS}|{'|'.join(MONTHS)})[^\W\d]*[.,]?[ -]){{0,2}}"
     r"(?:\d+:\d\d|\d{8}t\d|\d\d? ?[ap]m|\d+ days?,? \d|\d\d?(?:st|nd|rd|th)?,? (?:\d{4}|\d\d?:)"
     r"|\d{1,4}[-/.年 ]+(?:\d\d?|[^\W\d]{3,9})[-/.,月 ]+\d)"
 )

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shipgrid.plant.fields import YEARS, fold
+from shipgrid.scenarios.profiles.cells import MONTHS, WEEKDAYS
 
 Micros = NDArray[np.int64]
 SECOND = 10**6
@@ -32,10 +33,7 @@ _OTHER_CLOCKS = (
 )
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "pst": -8, "pdt": -7}
-_MONTH_NAMES = (
-    "jan feb|fév mar|mär|mrz apr|avr may|mai|maj|mei jun|juin jul|juil aug|aoû sep oct|okt nov dec|dez|des|déc"
-)
-_FILLER = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|at|[年月日]")
+_FILLER = re.compile(rf"(?:{WEEKDAYS})[a-z]*|st|nd|rd|th|at|[年月日]")
 
 
 class Stamp(NamedTuple):
@@ -102,7 +100,7 @@ def read_day(text: str, order: str) -> int | None:
     elif not parts[1].isdecimal() and (order != "ymd" or len(parts[2]) == 4):
         order = "dmy"
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    named = [str(number) for number, names in enumerate(_MONTH_NAMES.split(), 1) if re.match(names, month)]
+    named = [str(number) for number, names in enumerate(MONTHS, 1) if re.match(names, month)]
     try:
         full_year = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 70 else 1900)
         return (date(full_year, int([*named, month][0]), int(day)) - EPOCH).days if full_year in YEARS else None

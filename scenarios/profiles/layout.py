@@ -34,6 +34,8 @@ def find_table(grid: Grid, delimiter: str | None) -> Table:
             rows, [row for row in rows[grid[rows, index] == above[-1][index]] if (grid[row] == grid[heading]).all()]
         )
     rows = rows[~np.strings.startswith(grid[rows, 0], "# ")]
+    if len(rows) and "time" in typed.values() and not any(re.search(r"\d", cell) for cell in grid[rows[0]].tolist()):
+        rows = rows[1:]  # dashes or units under the heading
     end = len(rows)
     while end and len(rows) - end < _SAMPLE_ROWS and _is_footer(grid[rows[end - 1]].tolist(), typed):
         end -= 1
@@ -46,7 +48,7 @@ def find_table(grid: Grid, delimiter: str | None) -> Table:
         _check_width(grid, rows, max(index for row in above for index, cell in enumerate(row) if cell))
     if np.count_nonzero((grid[rows[:_SAMPLE_ROWS]] != "").any(axis=0)) == 1:
         # In a single column, an empty row is an empty cell.
-        rows = np.union1d(rows, np.setdiff1d(np.arange(rows[0], rows[-1]), filled))
+        rows = np.union1d(rows, np.setdiff1d(np.arange(heading + 1 if above else rows[0], rows[-1]), filled))
     return Table(grid, rows, columns, delimiter, _declared_unit(above[:-1]))
 
 
@@ -69,17 +71,20 @@ def _typed_columns(grid: Grid, kinds: dict[int, tuple[Kind, ...]]) -> dict[int, 
 
 def _heading_row(grid: Grid, kinds: dict[int, tuple[Kind, ...]], typed: dict[int, Kind]) -> int:
     """The last row of words above the first row that looks like the body, or -1."""
-    heading = -1
+    heading, thin_rows = -1, 0
     for row, shape in kinds.items():
         fitting = [typed[index] for index in typed if shape[index] == typed[index]]
         texts = {index: grid[row, index] for index in typed if shape[index] == "text"}
-        if len(fitting) == len(typed) or "time" in fitting or (fitting and not texts and heading >= 0):
+        thin_rows = thin_rows + 1 if fitting and not texts else 0  # one alone may be the date under a title
+        if len(fitting) == len(typed) or len(set(fitting)) > 1 or (thin_rows > 1 and heading >= 0):
             break
         if not fitting and "text" in shape:
             # Straight under a heading, "about 1200" is a spoilt value and not a better heading.
             spoilt = all(re.search(r"\d{3}|\d[.,]\d", text) and not kw_per_unit(text) for text in texts.values())
             heading = heading if texts and spoilt and heading == row - 1 >= 0 else row
-        elif any(not re.search(r"\d", text) and (typed[i] == "time" or heading < 0) for i, text in texts.items()):
+        elif "time" not in fitting and any(
+            not re.search(r"\d", text) and (typed[index] == "time" or heading < 0) for index, text in texts.items()
+        ):
             heading = row  # some of its names are numbers
     return heading
 

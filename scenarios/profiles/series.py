@@ -103,7 +103,8 @@ def read_series(table: Table, profile: Profile, step: timedelta) -> Series:
     kw_per_unit = _kw_per_unit(table, column, profile)
     values = read_numbers(table, column, profile.decimal, kw_per_unit)
     if np.isnan(values).all():
-        raise table.error(0, column, "{} is not a number, and the column has none")
+        spaced = '; if spaces part the columns, add delimiter = " " to the profile' * (len(table.columns) == 1)
+        raise table.error(0, column, "{} is not a number, and the column has none" + spaced)
     with np.errstate(over="ignore", invalid="ignore"):
         kw = (values / 1000 if kw_per_unit < 1 else values * kw_per_unit) * profile.scale
     times = read_times(table, profile)

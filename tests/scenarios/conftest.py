@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from shipgrid.errors import InputError
+from shipgrid.scenarios import Load, Scenario, Shore
+from shipgrid.scenarios.demand import read_demand
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The demand of a ship whose one load has this file, or this text, as its profile."""
+
+    def read(content, step="15min", start=None, duration=None, **keys):
+        file = content if isinstance(content, Path) else tmp_path / "log.csv"
+        if file is not content:
+            file.write_bytes(content.encode() if isinstance(content, str) else content)
+        loads = [Load(name="hotel", profile={"file": file, **keys})]
+        shores = [Shore(name="quay", limit_kw=1)]
+        return read_demand(Scenario(step=step, start=start, duration=duration, shores=shores, loads=loads))
+
+    return read
+
+
+@pytest.fixture
+def refusal(read):
+    """The message with which `read` refuses."""
+
+    def refusal(*args, **keys):
+        with pytest.raises(InputError) as caught:
+            read(*args, **keys)
+        return str(caught.value)
+
+    return refusal
+
+
+@pytest.fixture
+def shared_scenarios():
+    folder = Path(os.environ.get("SHIPGRID_DATA", Path(__file__).parents[3] / "shared")) / "scenarios"
+    if not folder.is_dir():
+        pytest.skip(f"the real ship's data is not at {folder.parent}; set SHIPGRID_DATA")
+    return folder
