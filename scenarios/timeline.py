@@ -1,0 +1,213 @@
+"""From a scenario's events to what is true, or believed, at each step."""
+
+from bisect import insort
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from math import ceil, floor, inf
+
+import numpy as np
+
+from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.plant.horizon import Horizon, State
+from shipgrid.plant.machinery import Batteries, Plant, Sets
+from shipgrid.plant.network import grid_of
+from shipgrid.scenarios.demand import Demand, offset
+from shipgrid.scenarios.model import Event, Scenario
+
+_RANKS = {"vital": 0, "essential": 1, "comfort": 2}
+AGENT_FAULTS = ("crash", "drop_messages")
+
+
+@dataclass(frozen=True)
+class Span:
+    """An event, with its times in steps. They need not be whole."""
+
+    event: Event
+    at: float
+    until: float
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The ship's circumstances over some steps."""
+
+    demand_kw: Floats
+    """(steps, loads)"""
+    available: dict[str, Bools]
+    """For each device, tie and bus: (steps,)."""
+
+
+class Timeline:
+    def __init__(self, scenario: Scenario, demand: Demand) -> None:
+        self.scenario, self.demand, self.steps = scenario, demand, demand.steps
+        self.plant = _plant(scenario)
+        self.spans = sorted(map(self._span, scenario.events), key=lambda span: span.at)
+        self.amended = False
+        """Whether something has been inserted that the scenario does not say."""
+
+    def inject(self, event: Event) -> None:
+        """Add an event to the scenario in mid-run."""
+        self.scenario = self.scenario.model_copy(update={"events": (*self.scenario.events, event)})
+        insort(self.spans, self._span(event), key=lambda span: span.at)
+
+    def insert(self, span: Span) -> None:
+        self.amended = True
+        insort(self.spans, span, key=lambda span: span.at)
+
+    def as_written(self) -> "Timeline":
+        return Timeline(self.scenario, self.demand) if self.amended else self
+
+    def complete_scenario(self) -> Scenario:
+        """The scenario with nothing left to look up: it has its start, its duration and each profile's values."""
+        scenario = self.scenario
+        loads = tuple(
+            load.model_copy(update={"kw": tuple(kw.tolist()), "profile": None}) if load.profile else load
+            for load, kw in zip(scenario.loads, self.demand.kw, strict=True)
+        )
+        known = {"start": self.demand.start, "duration": self.steps * scenario.step}
+        return scenario.model_copy(update={"loads": loads, **known})
+
+    def _span(self, event: Event) -> Span:
+        def in_steps(moment: timedelta | datetime) -> float:
+            return offset(moment, self.demand.start) / self.scenario.step
+
+        return Span(event, in_steps(event.at), inf if event.until is None else in_steps(event.until))
+
+    @property
+    def surprises(self) -> list[int]:
+        """The steps at which something happens to the ship that no plan knew of."""
+        unplanned = [span for span in self.spans if not span.event.planned and span.event.do not in AGENT_FAULTS]
+        return sorted(
+            {max(floor(when), 0) for span in unplanned for when in (span.at, span.until) if when < self.steps}
+        )
+
+    @property
+    def start(self) -> State:
+        generators, batteries = self.scenario.generators, self.scenario.batteries
+        anywhere = np.array([unit.must_run and unit.initial_kw is None for unit in generators], dtype=bool)
+        kw = np.where(anywhere, np.nan, np.array([unit.initial_kw or 0 for unit in generators], dtype=float))
+        # A set that begins outside its ranges may go straight to the nearest, as a starting one goes to its minimum.
+        sets = self.plant.sets
+        nearest = np.clip(kw, *sets.range_at(kw))
+        kw = np.where(kw > 0, np.clip(kw, nearest - sets.ramp_up_kw, nearest + sets.ramp_down_kw), kw)
+        charge = np.array([battery.soc * battery.capacity_kwh for battery in batteries])
+        return State(anywhere | (kw > 0), kw, np.zeros(len(generators), dtype=np.intp), charge)
+
+    def conditions(self, first: int, stop: int, known_at: float = inf) -> Conditions:
+        """Steps `first` to `stop`, as they look once step `known_at` has begun; by default, as they really are."""
+        spans: dict[str, list[Span]] = {}
+        for span in self.spans:
+            if span.event.do not in AGENT_FAULTS and (span.event.planned or span.at < known_at + 1):
+                until = span.until if span.event.planned or span.until < known_at + 1 else inf
+                if until > first and span.at < stop:
+                    spans.setdefault(span.event.target, []).append(Span(span.event, span.at - first, until - first))
+
+        def switch(name: str, off: str, on: str, normally: bool = True) -> Bools:
+            own = [span for span in spans.get(name, []) if span.event.do in (off, on)]
+            return _throughout(own, on, normally, stop - first)
+
+        scenario = self.scenario
+        named = (*scenario.bus_names, *(item.name for item in (*scenario.devices, *scenario.ties)))
+        available = {name: switch(name, "trip", "restore") for name in named}
+        demand_kw = np.zeros((stop - first, len(scenario.loads)))
+        for column, load in enumerate(scenario.loads):
+            changes = [span for span in spans.get(load.name, []) if span.event.kw is not None]
+            demand_kw[:, column] = _mean_kw(changes, self.demand.kw[column, first:stop]) * available[load.name]
+        for device in scenario.devices:
+            available[device.name] &= available[scenario.bus_of(device)]
+        for shore in scenario.shores:
+            available[shore.name] &= switch(shore.name, "open", "close", shore.connected)
+        for tie in scenario.ties:
+            one, other = tie.between
+            available[tie.name] &= switch(tie.name, "open", "close", tie.closed) & available[one] & available[other]
+        return Conditions(demand_kw, available)
+
+    def horizon(self, conditions: Conditions, start: State) -> Horizon:
+        scenario, plant, steps = self.scenario, self.plant, len(conditions.demand_kw)
+
+        def where_available(names: list[str], kw: Floats) -> Floats:
+            up = np.array([conditions.available[name] for name in names], dtype=bool).reshape(len(names), steps)
+            return np.where(up.T, kw, 0.0)
+
+        limits = np.array([inf if tie.limit_kw is None else tie.limit_kw for tie in scenario.ties])
+        tie_kw = where_available([tie.name for tie in scenario.ties], limits)
+        ratings = [
+            *plant.sets.rated_kw,
+            *(b.power_kw for b in scenario.batteries),
+            *(s.limit_kw for s in scenario.shores),
+        ]
+        sources = slice(0, len(ratings))
+        source_kw = where_available(list(plant.names[sources]), np.array(ratings))
+
+        # On a dead bus a flexible load is not being turned down: it is lost.
+        islands, fed = plant.grid.islands(tie_kw > 0), plant.grid.by_bus(source_kw, sources) > 0
+        live = np.zeros(fed.shape, dtype=bool)
+        live[np.nonzero(fed)[0], islands[fed]] = True
+        alive = np.take_along_axis(live, islands[:, plant.grid.home[plant.of_loads]], axis=1)
+        give = np.array([1 - load.flexible.min_share if load.flexible else 0 for load in scenario.loads])
+        upper_kw = np.hstack([source_kw, conditions.demand_kw * give * alive])
+        return Horizon(plant, start, upper_kw, conditions.demand_kw, tie_kw, self.start.charge_kwh)
+
+
+def _slices(spans: list[Span], steps: int) -> Floats:
+    """The times that cut the steps into slices in which nothing changes."""
+    return np.union1d(np.arange(steps + 1), np.clip([(span.at, span.until) for span in spans], 0, steps))
+
+
+def _throughout(spans: list[Span], on: str, normally: bool, steps: int) -> Bools:
+    """The steps for the whole of which a switch is on."""
+    if not spans:
+        return np.full(steps, normally)
+    times = _slices(spans, steps)
+    state = np.full(len(times) - 1, normally)
+    for span in spans:
+        state[slice(*np.searchsorted(times, (span.at, span.until)))] = span.event.do == on
+    return np.bincount(times[:-1].astype(int), ~state, steps) == 0
+
+
+def _mean_kw(spans: list[Span], base_kw: Floats) -> Floats:
+    if not spans:
+        return base_kw
+    times = _slices(spans, len(base_kw))
+    step = times[:-1].astype(int)
+    kw = base_kw[step]
+    for span in spans:
+        during = slice(*np.searchsorted(times, (span.at, span.until)))
+        kw[during] = (span.event.kw or 0) + (kw[during] if span.event.do == "add_load" else 0)
+    return np.bincount(step, np.maximum(kw, 0) * np.diff(times), len(base_kw)).astype(float)
+
+
+def _plant(scenario: Scenario) -> Plant:
+    generators, batteries, minutes = scenario.generators, scenario.batteries, scenario.step / timedelta(minutes=1)
+
+    def whole_steps(field: str, least: int) -> Ints:
+        return np.array([max(ceil(getattr(unit, field) / scenario.step), least) for unit in generators], dtype=np.intp)
+
+    ranges = [unit.ranges_kw for unit in generators]
+    most = max(map(len, ranges), default=1)
+    ramps = minutes * np.array([unit.ramps_kw_per_min for unit in generators]).reshape(-1, 2)
+    sets = Sets(
+        rated_kw=np.array([unit.rated_kw for unit in generators], dtype=float),
+        ranges_kw=np.array([own + own[-1:] * (most - len(own)) for own in ranges], dtype=float).reshape(-1, most, 2),
+        must_run=np.array([unit.must_run for unit in generators], dtype=bool),
+        ramp_up_kw=ramps[:, 0],
+        ramp_down_kw=ramps[:, 1],
+        min_up=whole_steps("min_up", 1),
+        min_down=whole_steps("min_down", 1),
+        start_delay=whole_steps("start_time", 0),
+    )
+    return Plant(
+        names=tuple(device.name for device in scenario.devices),
+        grid=grid_of(scenario),
+        sets=sets,
+        batteries=Batteries(
+            min_kwh=np.array([battery.soc_min * battery.capacity_kwh for battery in batteries]),
+            max_kwh=np.array([battery.soc_max * battery.capacity_kwh for battery in batteries]),
+            efficiency=np.array([battery.efficiency for battery in batteries], dtype=float),
+        ),
+        priority=np.array([_RANKS[load.priority] for load in scenario.loads], dtype=np.intp),
+        hours=minutes / 60,
+        max_load=scenario.rules.max_load,
+        needs_reserve=scenario.rules.reserve == "n-1",
+        reserve_hours=scenario.rules.reserve_hold / timedelta(hours=1),
+    )

@@ -1,0 +1,95 @@
+"""From a device's description to the cost curve that its agent keeps."""
+
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.interpolate import PchipInterpolator
+
+from shipgrid.arrays import Floats
+from shipgrid.plant.curves import CostCurve, FuelCurve, Wave
+from shipgrid.plant.devices import EfficiencyCurve, Flexible, Generator, Ripple, Sfoc
+
+
+def generator_cost(generator: Generator, price_per_t: float) -> CostCurve:
+    valve, sfoc = generator.valve_point, generator.sfoc
+    return CostCurve(
+        constant=generator.cost.constant,
+        linear=generator.cost.linear,
+        quadratic=generator.cost.quadratic,
+        fuel=_in_kw(_fuel_per_unit(sfoc, generator.alternator_efficiency), generator.rated_kw) if sfoc else None,
+        price_per_kg=price_per_t / 1000,
+        ripple=_ripple(generator.ripple),
+        valve=Wave(valve.amplitude, valve.rad_per_kw, generator.lowest_kw) if valve else Wave(),
+    )
+
+
+def flexible_cost(flexible: Flexible | None) -> CostCurve:
+    """The cost of the kW that a load gives up."""
+    return CostCurve(quadratic=flexible.quadratic, ripple=_ripple(flexible.ripple)) if flexible else CostCurve()
+
+
+def _ripple(ripple: Ripple | None) -> Wave:
+    return Wave(ripple.amplitude, 2 * np.pi / ripple.period_kw) if ripple else Wave()
+
+
+def _in_kw(curve: FuelCurve, rated_kw: float) -> FuelCurve:
+    def stretched(coefficients: Floats) -> Floats:
+        return coefficients / rated_kw ** np.arange(len(coefficients))[::-1, None]
+
+    flow, efficiency = rated_kw * stretched(curve.flow), stretched(curve.efficiency)
+    return FuelCurve(curve.starts * rated_kw, flow, efficiency, curve.curvature / rated_kw, curve.kinks * rated_kw)
+
+
+@lru_cache(maxsize=256)
+def _fuel_per_unit(sfoc: Sfoc, alternator: float | EfficiencyCurve) -> FuelCurve:
+    """The fuel curve of a set rated at 1 kW."""
+    varies = isinstance(alternator, EfficiencyCurve)
+    if not isinstance(alternator, EfficiencyCurve):
+        alternator = EfficiencyCurve(load=(0,), efficiency=(alternator,))
+    kg_per_kwh = tuple(grams / 1000 for grams in sfoc.g_per_kwh)
+
+    def flow_from(start: float, within: float) -> Polynomial:
+        nearest = min(max(within, sfoc.load[0]), sfoc.load[-1])
+        if nearest == within:
+            return _pchip_piece(sfoc.load, kg_per_kwh, start, within) * Polynomial([start, 1])
+        end = _pchip_piece(sfoc.load, kg_per_kwh, nearest, nearest) * Polynomial([nearest, 1])
+        return Polynomial([end(0) + end.deriv()(0) * (start - nearest), end.deriv()(0)])
+
+    # The straight lines beyond the points may reach zero flow, and stay there.
+    kinks = {alternator.load[0], alternator.load[-1]}
+    for outside, low, high in ((-1.0, 0.0, sfoc.load[0]), (np.inf, sfoc.load[-1], 1.0)):
+        kinks |= {float(zero) for zero in flow_from(0, outside).trim().roots().real if low + 1e-12 < zero < high}
+    edges = sorted({0.0, 1.0} | {load for load in (*sfoc.load, *alternator.load, *kinks) if 0 < load < 1})
+
+    flows, shares, curvatures = [], [], []
+    for start, stop in pairwise(edges):
+        middle = (start + stop) / 2
+        flow = flow_from(start, middle)
+        flow = flow if flow(middle - start) > 0 else Polynomial([0])
+        share = _pchip_piece(alternator.load, alternator.efficiency, start, middle)
+        flows.append(np.pad(flow.coef, (0, 5 - len(flow)))[::-1])
+        shares.append(np.pad(share.coef, (0, (4 if varies else 1) - len(share)))[::-1])
+        curvatures.append(_curvature_range(flow, share, stop - start))
+    return FuelCurve(np.array(edges[:-1]), *map(np.column_stack, (flows, shares, curvatures)), np.array(sorted(kinks)))
+
+
+def _pchip_piece(loads: tuple[float, ...], values: tuple[float, ...], start: float, within: float) -> Polynomial:
+    """The piece that holds `within`, in the load past `start`. Flat outside the points."""
+    if len(loads) == 1 or not loads[0] <= within <= loads[-1]:
+        return Polynomial([values[0] if within < loads[0] else values[-1]])
+    piece = min(int(np.searchsorted(loads, within, side="right")), len(loads) - 1) - 1
+    cubic = Polynomial(PchipInterpolator(loads, values).c[::-1, piece])
+    return cubic(Polynomial([start - loads[piece], 1]))
+
+
+def _curvature_range(top: Polynomial, bottom: Polynomial, width: float) -> tuple[float, float]:
+    """The extremes of (top/bottom)″ on [0, width]: at an end, or where the third derivative is zero."""
+    first = top.deriv() * bottom - top * bottom.deriv()
+    second = first.deriv() * bottom - 2 * first * bottom.deriv()
+    third = second.deriv() * bottom - 3 * second * bottom.deriv()
+    turning = third.trim(1e-14 * np.abs(third.coef).max()).roots().real
+    places = np.clip([0, width, *turning], 0, width)
+    values = second(places) / bottom(places) ** 3
+    return float(values.min()), float(values.max())

@@ -1,0 +1,107 @@
+"""What a planner is asked: a plant, the state it is in, and what is expected at each step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.plant.machinery import Plant
+
+
+@dataclass(frozen=True)
+class State:
+    """The plant between two steps."""
+
+    on: Bools
+    kw: Floats
+    """(sets,): NaN for a running set that may go anywhere."""
+    held: Ints
+    """(sets,): for how many more steps a minimum time keeps each as it is."""
+    charge_kwh: Floats
+
+
+@dataclass(frozen=True)
+class Horizon:
+    plant: Plant
+    start: State
+    upper_kw: Floats
+    """(steps, devices): the most that each can supply, 0 while it is out. A load supplies by turning itself down."""
+    demand_kw: Floats
+    """(steps, loads)"""
+    tie_kw: Floats
+    """(steps, ties): the limits, 0 while open."""
+    end_kwh: Floats
+    """(batteries,): the charge to end with."""
+
+    @property
+    def steps(self) -> int:
+        return len(self.upper_kw)
+
+    @cached_property
+    def islands(self) -> Ints:
+        """(steps, buses): each bus's island, named after its lowest bus."""
+        return self.plant.grid.islands(self.tie_kw > 0)
+
+    @cached_property
+    def can_run(self) -> Bools:
+        """(steps, sets): neither out nor waiting out a minimum time that is already known."""
+        step = np.arange(self.steps)[:, None]
+        sets, start = self.plant.sets, self.start
+        can: Bools = (self.upper_kw[:, self.plant.of_sets] > 0) & (start.on | (step >= start.held))
+        for unit in np.flatnonzero(sets.must_run & (sets.min_down > 1)):
+            for trip in np.flatnonzero(np.r_[start.on[unit], can[:-1, unit]] & ~can[:, unit]):
+                if trip == 0 or can[trip - 1, unit]:
+                    can[trip : trip + sets.min_down[unit], unit] = False
+        return can
+
+    @cached_property
+    def must_run(self) -> Bools:
+        """(steps, sets). A trip ends a minimum up time."""
+        held = self.start.on & (np.arange(self.steps)[:, None] < self.start.held)
+        return np.asarray(self.can_run & (self.plant.sets.must_run | (held & np.minimum.accumulate(self.can_run))))
+
+    @cached_property
+    def top_kw(self) -> Floats:
+        """(sets,): the most that each is ever at. A ramp of this much a step never binds."""
+        return np.fmax(self.plant.sets.max_kw, self.start.kw)
+
+    @property
+    def ramps_bind(self) -> bool:
+        return bool((np.minimum(self.plant.sets.ramp_up_kw, self.plant.sets.ramp_down_kw) < self.top_kw).any())
+
+    @cached_property
+    def firm_kw(self) -> Floats:
+        """(steps, loads): the demand that can be missed only by shedding."""
+        return self.demand_kw - self.upper_kw[:, self.plant.of_loads]
+
+    def window(self, first: int, stop: int, start: State) -> Self:
+        steps = slice(first, stop)
+        return replace(
+            self, start=start, upper_kw=self.upper_kw[steps], demand_kw=self.demand_kw[steps], tie_kw=self.tie_kw[steps]
+        )
+
+    def without_batteries(self) -> Self:
+        upper_kw = self.upper_kw.copy()
+        upper_kw[:, self.plant.of_batteries] = 0
+        return replace(self, upper_kw=upper_kw)
+
+    def parts(self) -> Iterator[tuple[Bools, Self]]:
+        """The groups of devices that no tie ever joins, each as a horizon of its own."""
+        plant, start = self.plant, self.start
+        group = plant.grid.islands((self.tie_kw > 0).any(axis=0, keepdims=True))[0]
+        for label in np.unique(group[plant.grid.home]):
+            chosen = group[plant.grid.home] == label
+            sets, batteries = chosen[plant.of_sets], chosen[plant.of_batteries]
+            part = replace(
+                self,
+                plant=plant.take(chosen),
+                start=State(start.on[sets], start.kw[sets], start.held[sets], start.charge_kwh[batteries]),
+                upper_kw=self.upper_kw[:, chosen],
+                demand_kw=self.demand_kw[:, chosen[plant.of_loads]],
+                tie_kw=np.where(group[plant.grid.ends[:, 0]] == label, self.tie_kw, 0),
+                end_kwh=self.end_kwh[batteries],
+            )
+            yield chosen, part

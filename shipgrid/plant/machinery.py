@@ -1,0 +1,129 @@
+"""A plant's limits as arrays, in steps and kW. It holds no costs: those stay with the agents."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.plant.grid import Grid
+
+
+@dataclass(frozen=True)
+class Table:
+    """Arrays that all have an entry a device."""
+
+    def take(self, chosen: Bools) -> Self:
+        return type(self)(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
+
+
+@dataclass(frozen=True)
+class Sets(Table):
+    rated_kw: Floats
+    ranges_kw: Floats
+    """(sets, ranges, 2): where each may run, rising. A set with fewer ranges repeats its last."""
+    must_run: Bools
+    ramp_up_kw: Floats
+    ramp_down_kw: Floats
+    min_up: Ints
+    min_down: Ints
+    """Like `min_up`, at least 1."""
+    start_delay: Ints
+
+    @property
+    def min_kw(self) -> Floats:
+        return self.ranges_kw[:, 0, 0]
+
+    @property
+    def max_kw(self) -> Floats:
+        return self.ranges_kw[:, -1, 1]
+
+    @property
+    def start_kw(self) -> Floats:
+        """The most in a set's first step."""
+        return np.maximum(self.min_kw, self.ramp_up_kw)
+
+    @property
+    def stop_kw(self) -> Floats:
+        """The most in its last."""
+        return np.maximum(self.min_kw, self.ramp_down_kw)
+
+    @property
+    def longest_hold(self) -> int:
+        """The longest minimum time, in steps; 1 if there is none."""
+        return int(np.maximum(self.min_up, self.min_down).max(initial=1))
+
+    def range_at(self, kw: Floats) -> tuple[Floats, Floats]:
+        """The ends of the allowed range that is nearest to each of (..., sets)."""
+        low, high = self.ranges_kw[..., 0], self.ranges_kw[..., 1]
+        nearest = (kw[..., None] > (high[:, :-1] + low[:, 1:]) / 2).sum(axis=-1)
+        each = np.arange(len(low))
+        return low[each, nearest], high[each, nearest]
+
+
+@dataclass(frozen=True)
+class Batteries(Table):
+    min_kwh: Floats
+    max_kwh: Floats
+    efficiency: Floats
+
+    def gain_kwh(self, kw: Floats, hours: float) -> Floats:
+        """What a step at `kw`, positive when supplying, adds to the charge."""
+        return -hours * np.where(kw > 0, kw / self.efficiency, kw * self.efficiency)
+
+    def kw_for(self, gain_kwh: Floats, hours: float) -> Floats:
+        return -np.where(gain_kwh < 0, gain_kwh * self.efficiency, gain_kwh / self.efficiency) / hours
+
+
+@dataclass(frozen=True)
+class Plant:
+    """Devices are numbered sets first, then batteries, shore connections and loads."""
+
+    names: tuple[str, ...]
+    grid: Grid
+    sets: Sets
+    batteries: Batteries
+    priority: Ints
+    """(loads,): 0 is vital, 1 essential, 2 comfort."""
+    hours: float
+    """The length of a step."""
+    max_load: float
+    needs_reserve: bool
+    reserve_hours: float
+
+    @property
+    def of_sets(self) -> slice:
+        return slice(0, len(self.sets.rated_kw))
+
+    @property
+    def of_batteries(self) -> slice:
+        return slice(self.of_sets.stop, self.of_sets.stop + len(self.batteries.efficiency))
+
+    @property
+    def of_shores(self) -> slice:
+        return slice(self.of_batteries.stop, self.of_loads.start)
+
+    @property
+    def of_loads(self) -> slice:
+        return slice(len(self.names) - len(self.priority), len(self.names))
+
+    @property
+    def of_extras(self) -> slice:
+        """Shore connections and loads: both can supply from 0 kW up, a load by turning itself down."""
+        return slice(self.of_batteries.stop, len(self.names))
+
+    def take(self, chosen: Bools) -> Self:
+        """Some of the devices, on the same grid."""
+        return replace(
+            self,
+            names=tuple(name for name, wanted in zip(self.names, chosen, strict=True) if wanted),
+            grid=replace(self.grid, home=self.grid.home[chosen]),
+            sets=self.sets.take(chosen[self.of_sets]),
+            batteries=self.batteries.take(chosen[self.of_batteries]),
+            priority=self.priority[chosen[self.of_loads]],
+        )
+
+    def battery_reserve_kw(self, charge_kwh: Floats, power_kw: Floats) -> Floats:
+        """What each battery can hold for the reserve time."""
+        deliverable_kwh = np.maximum(charge_kwh - self.batteries.min_kwh, 0) * self.batteries.efficiency
+        return np.minimum(power_kw, deliverable_kwh / self.reserve_hours)
