@@ -1,0 +1,36 @@
+"""What a run needs of the place where its agents live."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, TypeVar
+
+from shipgrid.agents.agent import Agent
+from shipgrid.agents.coordinator import Done
+from shipgrid.agents.jobs import Job, Tell
+from shipgrid.agents.team import Faults
+
+T = TypeVar("T")
+Case = TypeVar("Case")
+
+
+class Whereabouts(NamedTuple):
+    pid: int
+    host: str
+    restarts: int
+
+
+class Backend(Protocol):
+    name: str
+
+    def hire(self, agents: Sequence[Agent]) -> None:
+        """Replace the agents of the last run with these."""
+
+    def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
+        """Have the coordinator do the job, again if it dies."""
+
+    def whereabouts(self, absent: frozenset[int]) -> list[Whereabouts]:
+        """Of each agent, and last of the coordinator."""
+
+    def spread(self, function: Callable[[Case], T], cases: Sequence[Case]) -> list[T]:
+        """Work through independent cases on all the cores there are."""
+
+    def close(self) -> None: ...

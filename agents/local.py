@@ -1,0 +1,64 @@
+"""All the agents and their coordinator in this process."""
+
+import pickle
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from shipgrid.agents.agent import Agent
+from shipgrid.agents.backend import Case, T, Whereabouts
+from shipgrid.agents.coordinator import Done, coordinate
+from shipgrid.agents.host import Host, Process
+from shipgrid.agents.jobs import Job, Tell
+from shipgrid.agents.messages import Message
+from shipgrid.agents.team import Faults
+
+_COORDINATOR = -1
+
+
+class _CoordinatorKilled(Exception):
+    pass
+
+
+class LocalBackend:
+    """It is its own post. With no process to kill, a crash throws away all that the process would have held."""
+
+    name = "local"
+
+    def hire(self, agents: Sequence[Agent]) -> None:
+        self._contracts = [pickle.dumps({number: agent}) for number, agent in enumerate(agents)]
+        self._hosts = [Host() for _ in agents]
+        self._restarts: Counter[int] = Counter()
+        self.rehire(range(len(agents)))
+
+    def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
+        while True:
+            try:
+                return coordinate(job, self, faults, tell)
+            except _CoordinatorKilled:
+                self._restarts[_COORDINATOR] += 1
+                faults = replace(faults, coordinator_crashes=faults.coordinator_crashes - 1)
+
+    def whereabouts(self, absent: frozenset[int]) -> list[Whereabouts]:
+        here = Process().where()
+        return [Whereabouts(*here, self._restarts[who]) for who in (*range(len(self._hosts)), _COORDINATOR)]
+
+    def spread(self, function: Callable[[Case], T], cases: Sequence[Case]) -> list[T]:
+        return [function(case) for case in cases]
+
+    def close(self) -> None:
+        self._hosts = []
+
+    def exchange(self, letters: Mapping[int, Message], seconds: float) -> dict[int, object]:
+        return {to: self._hosts[to].deliver({to: message})[to] for to, message in letters.items()}
+
+    def rehire(self, agents: Sequence[int]) -> None:
+        for agent in agents:
+            self._hosts[agent].hire(self._contracts[agent])
+
+    def kill(self, agent: int) -> None:
+        self._hosts[agent] = Host()
+        self._restarts[agent] += 1
+
+    def kill_coordinator(self) -> None:
+        raise _CoordinatorKilled

@@ -1,0 +1,129 @@
+"""Each agent in a Ray actor, and the coordinator in another."""
+
+import pickle
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+import ray
+from ray.exceptions import RayActorError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from shipgrid.agents.agent import Agent
+from shipgrid.agents.backend import Case, T, Whereabouts
+from shipgrid.agents.coordinator import Done
+from shipgrid.agents.host import Host
+from shipgrid.agents.jobs import Job, Tell
+from shipgrid.agents.ray_actors import Coordinator, RayPost, gather
+from shipgrid.agents.team import Faults
+from shipgrid.errors import RunError
+
+OWN_ACTOR_UP_TO = 32
+"""A fleet with more agents than this shares `SHARED_ACTORS` actors on each node."""
+SHARED_ACTORS = 8
+_START_TIMEOUT_S = 300
+_MOST_DEATHS = 20
+"""Of the coordinator in one job: past this, it is the job that kills it."""
+_NEWS_EVERY_S = 0.25
+
+
+class RayBackend:
+    """Ray must be running. Actors are started as they are first needed, and kept for the next run."""
+
+    name = "ray"
+
+    def __init__(self) -> None:
+        self._nodes = sorted(node["NodeID"] for node in ray.nodes() if node["Alive"])  # type: ignore[no-untyped-call]
+        self._hosts: list[Any] = []
+        self._coordinator = _actor(Coordinator, ray.get_runtime_context().get_node_id(), max_concurrency=2)
+
+    def hire(self, agents: Sequence[Agent]) -> None:
+        self._agents = len(agents)
+        count = len(agents) if len(agents) <= OWN_ACTOR_UP_TO else min(SHARED_ACTORS * len(self._nodes), len(agents))
+        while len(self._hosts) < count:
+            self._hosts.append(_actor(Host, self._nodes[len(self._hosts) % len(self._nodes)]))
+        numbered = list(enumerate(agents))
+        contracts = [ray.put(pickle.dumps(dict(numbered[host::count]))) for host in range(count)]
+        self._post = RayPost(self._hosts[:count], contracts)
+        self._post.rehire(range(count))
+        self._places: dict[int, tuple[int, str]] = {}
+        if missing := self._locate(range(count + 1), _START_TIMEOUT_S):
+            raise RunError(f"{missing} Ray actors did not start; is shipgrid installed on every node?")
+        self._earlier_restarts = self._restarts()
+
+    def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
+        for _ in range(_MOST_DEATHS + faults.coordinator_crashes):
+            if self._locate([len(self._post.hosts)], faults.timeout_s):
+                ray.kill(self._coordinator, no_restart=False)
+                continue
+            with ExitStack() as unless_done:  # a coordinator that hangs, or whose caller has left, is replaced
+                unless_done.callback(ray.kill, self._coordinator, no_restart=False)
+                call = self._coordinator.run.remote(pickle.dumps((job, faults)), self._post)
+                if not self._follow(call, faults.timeout_s, tell):
+                    continue
+                unless_done.pop_all()
+            try:
+                done: Done[T]
+                done, news = ray.get(call)
+            except RayActorError:
+                faults = replace(faults, coordinator_crashes=max(faults.coordinator_crashes - 1, 0))
+                continue
+            for item in news:
+                tell(item)
+            return done
+        raise RunError(f"the coordinator died or hung {_MOST_DEATHS} times in the same job")
+
+    def whereabouts(self, absent: frozenset[int]) -> list[Whereabouts]:
+        count = len(self._post.hosts)
+        silent = {agent % count for agent in absent}
+        self._locate([actor for actor in range(count + 1) if actor not in silent], seconds=10)
+        restarts = [now - before for now, before in zip(self._restarts(), self._earlier_restarts, strict=True)]
+        for host in silent:  # so that the next run does not wait for it
+            ray.kill(self._hosts[host], no_restart=False)
+        actors = [*(agent % count for agent in range(self._agents)), count]
+        return [Whereabouts(*self._places[actor], restarts[actor]) for actor in actors]
+
+    def spread(self, function: Callable[[Case], T], cases: Sequence[Case]) -> list[T]:
+        task = ray.remote(function)
+        return list(ray.get([task.remote(case) for case in cases]))
+
+    def close(self) -> None:
+        for actor in (*self._hosts, self._coordinator):
+            ray.kill(actor)
+
+    @property
+    def _actors(self) -> list[Any]:
+        return [*self._post.hosts, self._coordinator]
+
+    def _locate(self, actors: Sequence[int], seconds: float) -> int:
+        """Note where these actors are, waiting for any that is restarting. Returns how many did not answer."""
+        deadline = monotonic() + seconds
+        while actors and (left := deadline - monotonic()) > 0:
+            places = gather([self._actors[actor].where.remote() for actor in actors], left)
+            self._places |= {actor: place for actor, place in zip(actors, places, strict=True) if place}
+            actors = [actor for actor, place in zip(actors, places, strict=True) if not place]
+        return len(actors)
+
+    def _follow(self, call: Any, timeout_s: float, tell: Tell) -> bool:
+        """Pass on the news until the call ends. False if the coordinator falls silent."""
+        while not ray.wait([call], timeout=_NEWS_EVERY_S)[0]:
+            asked = monotonic()
+            (news,) = gather([self._coordinator.news.remote()], timeout_s)
+            if news is None and monotonic() - asked >= timeout_s:
+                return False
+            for item in news or ():
+                tell(item)
+        return True
+
+    def _restarts(self) -> list[int]:
+        from ray._private.state import actors  # the public state API needs Ray's dashboard
+
+        return [int(actors(actor._actor_id.hex())["NumRestarts"]) for actor in self._actors]
+
+
+def _actor(kind: type, node: str, **options: Any) -> Any:
+    """With no CPU of its own, or more agents than cores would wait for ever. If its node is lost, it moves."""
+    placement = NodeAffinitySchedulingStrategy(node, soft=True)
+    return ray.remote(kind).options(num_cpus=0, max_restarts=-1, scheduling_strategy=placement, **options).remote()
