@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from shipgrid.results.summary import Summary
@@ -13,6 +15,21 @@ from shipgrid.scenarios.model import Scenario
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+_NORMS = dict.fromkeys(["cost", "x_minus_y", "x_minus_z", "delta_lambda", "potential"], float)
+COLUMN_TYPES: dict[str, dict[str, type]] = {
+    "curves": {"generator": str, "kw": float, "g_per_kwh": float, "cost_per_h": float},
+    "convergence": {"solve": int, "iteration": int, **_NORMS},
+    "consensus": {"solve": int, "iteration": int, "agent": str, "x_minus_y": float},
+    "search": {"plan": int, "seconds": float, "stage": str, "cost": float, "lower_bound": float},
+}
+"""Of the tables that do not have a row a step."""
+
+
+def time_index(start: datetime | None, step: timedelta, steps: int) -> pd.Index:
+    if start is None:
+        return pd.Index(np.arange(steps) * step.total_seconds() / 3600, name="time")
+    return pd.date_range(start, periods=steps, freq=step, name="time", unit="us")
 
 
 @dataclass(frozen=True, repr=False, eq=False)

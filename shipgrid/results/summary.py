@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 FORMAT = 1
 
@@ -84,12 +84,12 @@ class RunSettings(Record):
     """With the scenario and the version, all that decides a run's numbers."""
 
     strategy: Literal["optimal", "pms"]
-    gap: float
-    time_limit_s: float
+    gap: float = Field(ge=0, lt=1)
+    time_limit_s: float = Field(ge=0, le=1e9)
     step_rule: Literal["adaptive", "fixed"]
-    max_iterations: int
-    agent_timeout_s: float
-    seed: int
+    max_iterations: int = Field(ge=1)
+    agent_timeout_s: float = Field(gt=0, le=1e6)
+    seed: int = Field(ge=0)
 
 
 class Summary(Totals):

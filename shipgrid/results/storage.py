@@ -1,0 +1,82 @@
+"""The result folder: writing it, and reading it back."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+
+import pandas as pd
+from pydantic import ValidationError
+
+from shipgrid.errors import InputError
+from shipgrid.results.folder import replacing
+from shipgrid.results.result import COLUMN_TYPES, Result, time_index
+from shipgrid.results.sheets import read_sheet, write_sheet
+from shipgrid.results.summary import FORMAT, Summary
+from shipgrid.scenarios.demand import read_demand
+from shipgrid.scenarios.loader import load_scenario
+from shipgrid.scenarios.writer import write_scenario
+
+SUMMARY = "summary.json"
+DETAILS = "details"
+REPORT = "report.html"
+CONTENTS = ("dispatch.csv", "convergence.csv", REPORT, DETAILS, SUMMARY)
+_SCENARIO = Path(DETAILS, "scenario.toml")
+_TABLES = [field.name for field in fields(Result) if field.name not in ("scenario", "summary")]
+_FLAGS = ("running", "available", "baseline_running")
+
+
+def save_result(result: Result, folder: Path) -> Path:
+    from shipgrid.dashboards.report import render_report
+
+    with replacing(folder, CONTENTS) as staging:
+        (staging / DETAILS).mkdir()
+        write_scenario(result.scenario, staging / _SCENARIO)
+        for name in _TABLES:
+            write_sheet(getattr(result, name), _path(staging, name))
+        (staging / REPORT).write_text(render_report(result), encoding="utf-8")
+        (staging / SUMMARY).write_text(json.dumps(result.summary.model_dump(mode="json"), indent=2) + "\n")
+    return folder
+
+
+def load_result(folder: str | Path) -> Result:
+    """Open a result folder that `shipgrid run` or `Result.save` wrote."""
+    folder = Path(folder)
+    summary, scenario = _read_summary(folder), load_scenario(folder / _SCENARIO)
+    demand = read_demand(scenario)
+    index = time_index(demand.start, scenario.step, demand.steps)
+    tables = {}
+    for name in _TABLES:
+        path = _path(folder, name)
+        try:
+            tables[name] = _read_table(path, name, index)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path}: this is not the table that was saved here ({error}); run it again") from None
+    return Result(scenario, summary, **tables)
+
+
+def _path(folder: Path, table: str) -> Path:
+    return folder / f"{table}.csv" if f"{table}.csv" in CONTENTS else folder / DETAILS / f"{table}.csv"
+
+
+def _read_table(path: Path, name: str, index: pd.Index) -> pd.DataFrame:
+    if name in COLUMN_TYPES:
+        texts = [column for column, kind in COLUMN_TYPES[name].items() if kind is str]
+        return read_sheet(path, texts)[list(COLUMN_TYPES[name])].astype(COLUMN_TYPES[name])
+    return read_sheet(path, ["time"]).drop(columns="time").set_axis(index).astype(bool if name in _FLAGS else float)
+
+
+def _read_summary(folder: Path) -> Summary:
+    path = folder / SUMMARY
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError:
+        raise InputError(f"{folder}: this is not a result folder, since it has no {SUMMARY}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not JSON ({error})") from None
+    if isinstance(content, dict) and isinstance(content.get("format"), int) and content["format"] > FORMAT:
+        raise InputError(f"{path}: format {content['format']} is newer than this shipgrid reads ({FORMAT}); upgrade it")
+    try:
+        return Summary.model_validate(content)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(f"{path}: {'.'.join(map(str, problem['loc']))}: {problem['msg'].lower()}") from None

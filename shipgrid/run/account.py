@@ -1,0 +1,129 @@
+"""What a voyage came to: its powers, its cost and fuel, and whether it passes the checker."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from shipgrid.agents.agent import Agent
+from shipgrid.agents.devices import GeneratorAgent
+from shipgrid.arrays import Bools, Floats
+from shipgrid.dispatch.boxes import context_of, metered_kw
+from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.plan import Plan
+from shipgrid.plant.service import Wish, service
+from shipgrid.results.summary import SetTotals, Shed, Status, Totals
+from shipgrid.run.checker import Finding, Log, violations
+from shipgrid.run.voyage import Voyage
+from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.timeline import Conditions, Timeline
+
+LOW_LOAD = 0.4
+"""Below this share of its rating, a set's hours count as low-load."""
+
+
+@dataclass(frozen=True)
+class Account:
+    scenario: Scenario
+    agents: Sequence[Agent]
+    conditions: Conditions
+    horizon: Horizon
+    plan: Plan
+    starting: Bools
+    agreed: bool
+
+    @classmethod
+    def of(cls, voyage: Voyage, timeline: Timeline, agents: Sequence[Agent], known_at: float) -> "Account":
+        plan = voyage.plan
+        conditions = timeline.conditions(0, len(plan), known_at)
+        horizon = timeline.horizon(conditions, timeline.start)
+        # A load that was cut off because its agent fell silent still wanted its power.
+        wanted_kw = timeline.as_written().conditions(0, len(plan), known_at).demand_kw
+        plan = replace(plan, shed_kw=plan.shed_kw + wanted_kw - horizon.demand_kw) if timeline.amended else plan
+        agreed = all(solve.agreed for leg in voyage.legs for solve in leg.solves.values())
+        horizon = replace(horizon, demand_kw=wanted_kw)
+        return cls(timeline.scenario, agents, conditions, horizon, plan, voyage.starting[: len(plan)], agreed)
+
+    @cached_property
+    def kw(self) -> Floats:
+        """(steps, devices), as a meter shows it."""
+        return np.asarray(metered_kw(self.horizon, self.plan, self.plan.kw) + 0.0)
+
+    @cached_property
+    def missed(self) -> Floats:
+        return service(self.horizon, self.plan)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """(devices,)"""
+        context, plant = context_of(self.horizon, self.plan), self.horizon.plant
+        hourly = [agent.evaluate(self.kw.T[[n]], context.T[[n]]).value.sum() for n, agent in enumerate(self.agents)]
+        costs = plant.hours * np.array(hourly)
+        costs[plant.of_sets] += self._starts * [unit.start_cost for unit in self.scenario.generators]
+        return costs
+
+    @cached_property
+    def failed_checks(self) -> list[Finding]:
+        def by_name(names: Sequence[str], values: np.ndarray) -> dict[str, np.ndarray]:
+            return dict(zip(names, values.T, strict=True))
+
+        names, plant, plan = self.horizon.plant.names, self.horizon.plant, self.plan
+        log = Log(
+            kw=by_name([*names, *(tie.name for tie in self.scenario.ties)], np.hstack([self.kw, plan.flow_kw])),
+            running=by_name(names[plant.of_sets], plan.on),
+            starting=by_name(names[plant.of_sets], self.starting),
+            available=self.conditions.available,
+            demand_kw=by_name(names[plant.of_loads], self.horizon.demand_kw),
+            shed_kw=by_name(names[plant.of_loads], plan.shed_kw),
+            surplus_kw=by_name(self.scenario.bus_names, plan.surplus_kw),
+        )
+        return violations(self.scenario, log, float(self.costs.sum()))
+
+    @property
+    def status(self) -> Status:
+        missed = self.missed.any(axis=0)
+        if self.failed_checks or not self.agreed:
+            return "not_converged"
+        if missed[: Wish.CHARGE].any():
+            return "load_shed"
+        return "surplus" if missed[Wish.NO_SURPLUS] else "rule_broken" if missed[Wish.RULES] else "ok"
+
+    def totals(self) -> Totals:
+        plant = self.horizon.plant
+        sets = {unit.name: self._set_totals(number) for number, unit in enumerate(self.scenario.generators)}
+        vital, essential, comfort, _, surplus, _ = (plant.hours * self.missed.sum(axis=0)).tolist()
+        return Totals(
+            status=self.status,
+            cost=self.costs.sum(),
+            fuel_t=sum(one.fuel_t for one in sets.values()),
+            co2_t=sum(one.co2_t for one in sets.values()),
+            starts=sum(one.starts for one in sets.values()),
+            shed_kwh=Shed(vital=vital, essential=essential, comfort=comfort),
+            surplus_kwh=surplus,
+            shore_kwh=plant.hours * self.kw[:, plant.of_shores].sum(),
+            sets=sets,
+        )
+
+    def fuel_kg_per_h(self, number: int, kw: Floats) -> Floats | None:
+        agent = self.agents[number]
+        return agent.curve.fuel.at(kw, kw)[0] if isinstance(agent, GeneratorAgent) and agent.curve.fuel else None
+
+    @cached_property
+    def _starts(self) -> Floats:
+        return self.plan.starts(self.horizon.start).sum(axis=0, dtype=float)  # type: ignore[no-any-return]
+
+    def _set_totals(self, number: int) -> SetTotals:
+        unit, hours = self.scenario.generators[number], self.horizon.plant.hours
+        kw = self.kw[self.plan.on[:, number], number]
+        flow = self.fuel_kg_per_h(number, kw)
+        fuel_t = 0.0 if flow is None else hours * flow.sum() / 1000
+        return SetTotals(
+            energy_kwh=hours * kw.sum(),
+            fuel_t=fuel_t,
+            co2_t=fuel_t and fuel_t * self.scenario.co2_t_per_t(unit.fuel),
+            cost=self.costs[number],
+            starts=int(self._starts[number]),
+            running_h=hours * len(kw),
+            low_load_h=hours * np.count_nonzero(kw < LOW_LOAD * unit.rated_kw - 1e-6),
+        )
