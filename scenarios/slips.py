@@ -33,7 +33,7 @@ def _sizes(scenario: Scenario, demand: Demand) -> Iterator[str]:
     capacity, peak = sum(ratings), demand.kw.sum(axis=0).max()
     in_watts = False
     for load, kw in zip(scenario.loads, demand.kw.max(axis=1), strict=True):
-        sizes = f"{label(load)} peaks at {kw:,.6g} kW on a plant of {capacity:,.0f} kW"
+        sizes = f"{label(load)} peaks at {kw:,.{0 if kw >= 100 else 3}f} kW on a plant of {capacity:,.0f} kW"
         if kw > 20 * capacity:
             in_watts = True
             yield f"{sizes}; is it in W, or are the sources in MW?"

@@ -62,7 +62,7 @@ def words(heading: str) -> list[str]:
 def kw_per_unit(heading: str) -> float | None:
     """The unit of power that a heading names. A lone W counts only where it cannot be water or a wing."""
     units = [word for word in words(heading) if word in KW_PER and word != "w"]
-    if units:
+    if units and "%" not in heading:
         return KW_PER[units[-1]]
     return KW_PER["w"] if re.search(r"(?:^|[_ ])w$|[(\[]w[)\]]", fold(heading)) else None
 

@@ -26,6 +26,7 @@ _CLOCK = re.compile(
     r"(?: ?(z|[a-z]{3,4})\b)?"  # the zone's name
     r"(?: ?([-+]\d\d?:?(?:\d\d)?))?"  # its offset
 )
+_PERIOD = re.compile(r"(\d\d?:\d\d) ?[-–] ?(\d\d?:\d\d)$")
 _OTHER_CLOCKS = (
     (re.compile(r"^(\d{8})[t _]?(\d\d)(\d\d)(\d\d)?"), lambda at: f"{at[1]} {at[2]}:{at[3]}:{at[4] or '00'}"),
     (re.compile(r"(?<=\d\d) (\d\d?)[.h](\d\d)(?:\.(\d\d))?$"), lambda at: f" {at[1]}:{at[2]}:{at[3] or '00'}"),
@@ -43,6 +44,14 @@ class Stamp(NamedTuple):
     """Empty where there is only a clock."""
     clock: int
     offset: int | None
+
+
+def starts_of_periods(cells: list[str]) -> list[str]:
+    """Periods such as 06:00-07:00, each ending where the next begins, without their ends. Those are no UTC offsets."""
+    one, two = (_PERIOD.search(cell) for cell in [*cells, ""][:2])
+    if one and two and one[2] != two[2] and (one[2] == two[1] or two[2] == one[1]):
+        return [_PERIOD.sub(r"\1", cell) for cell in cells]
+    return cells
 
 
 def read_plain_iso(cells: list[str]) -> Micros | None:

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from itertools import islice
 
 import numpy as np
@@ -12,7 +11,8 @@ from shipgrid.errors import InputError
 from shipgrid.scenarios.limits import check_table_size
 from shipgrid.scenarios.profiles.cells import Grid, kind
 
-_END = "end of the file"
+_END = "<end>"
+_ONE_COLUMN = "\x1f"  # a delimiter that does not occur
 _ROWS_AT_ONCE = 10_000
 
 
@@ -50,20 +50,24 @@ def _sniff(text: str, decimal: str | None) -> str:
     lines = [line for line in text[:200_000].split("\n")[:1000] if line.strip()]
     lines = [re.sub(r'"[^"]*"', lambda quoted: re.sub(r"[\t;|,]", "", quoted[0])[1:-1], line) for line in lines]
     body = [line for line in lines[len(lines) // 2 :] if re.search(r"\d", line)]
-    counts = Counter({mark: sum(mark in line.strip() for line in body) for mark in "\t;|,"})
+    commas = sum("," in line for line in body)
     for mark in "\t;|":
-        if counts[mark] > max(counts[","] / 2, len(body) / 4):
+        usual = sum(mark in line for line in body) > max(commas / 2, len(body) / 4)
+        if usual and _values(body[:50], mark) >= _values(body[:50], ","):
             return mark
-    if not all(kind(line) == "number" for line in body if "," in line):
+    if not commas or not all(kind(line) == "number" for line in body if "," in line):
         return ","
-    if not counts[","]:
-        return ";" if any(line.rstrip().endswith(";") for line in body) else ","
-    # Each row could be one number with a comma in it, or two numbers. The heading tells.
+    # Each row could be one number with a comma in it, or two numbers. The heading may tell.
     first = next(index for index, line in enumerate(lines) if kind(line) == "number")
-    if first:
-        return "," if "," in lines[first - 1] and counts[","] == len(body) else "|"
-    if decimal or counts[","] < len(body):
-        return "|"
-    raise InputError(
-        'with no heading, each row could be one number or two; add delimiter = "," or decimal = "," to the profile'
-    )
+    heading = lines[first - 1] if first else ""
+    if commas < len(body) or (heading and "," not in heading):
+        return _ONE_COLUMN
+    if heading and (", " in body[0] or not re.fullmatch(r"[^,]+, \w?W", heading.strip())):
+        return ","
+    if decimal:
+        return _ONE_COLUMN
+    raise InputError('each row could be one number or two; add delimiter = "," or decimal = "," to the profile')
+
+
+def _values(lines: list[str], mark: str) -> int:
+    return sum(kind(cell) in ("number", "time") for line in lines for cell in line.split(mark)[:100])

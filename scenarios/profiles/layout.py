@@ -12,10 +12,7 @@ from shipgrid.scenarios.profiles.table import Column, Table
 
 _SAMPLE_ROWS = 400
 _SAMPLE_CELLS = 50_000
-_FOOTER = re.compile(
-    r"```|#+ |(?:grand )?(?:totals?|sum(?:me|ma)?|average|avg|mean|max(?:imum)?|min(?:imum)?|end|gesamt|итого|合计)\b",
-    re.IGNORECASE,
-)
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum(?:me|ma)?|average|avg|mean|gesamt|итого|合计)\W*(?:[km]?wh?\W*)?", re.I)
 
 
 def find_table(grid: Grid, delimiter: str | None) -> Table:
@@ -27,29 +24,36 @@ def find_table(grid: Grid, delimiter: str | None) -> Table:
     heading = _heading_row(grid, kinds, typed)
     above = [grid[row].tolist() for row in sample if row <= heading]
 
-    rows = filled[filled > heading]
-    if above:  # logs that were joined end to end repeat their heading
-        index = next(index for index, cell in enumerate(above[-1]) if cell)
-        rows = np.setdiff1d(
-            rows, [row for row in rows[grid[rows, index] == above[-1][index]] if (grid[row] == grid[heading]).all()]
-        )
-    rows = rows[~np.strings.startswith(grid[rows, 0], "# ")]
-    if len(rows) and "time" in typed.values() and not any(re.search(r"\d", cell) for cell in grid[rows[0]].tolist()):
-        rows = rows[1:]  # dashes or units under the heading
-    end = len(rows)
-    while end and len(rows) - end < _SAMPLE_ROWS and _is_footer(grid[rows[end - 1]].tolist(), typed):
-        end -= 1
-    if not end:
-        raise InputError("has no rows of numbers")
-    rows = rows[:end]
+    rows = _body(grid, filled[filled > heading], heading, typed)
 
-    columns = _columns(above, typed, grid.shape[1])
     if delimiter == "," and above:
         _check_width(grid, rows, max(index for row in above for index, cell in enumerate(row) if cell))
+    first = {index: found for index, found in enumerate(map(kind, grid[rows[0]].tolist())) if found == "number"}
+    columns = _columns(above, first | typed, grid.shape[1])
     if np.count_nonzero((grid[rows[:_SAMPLE_ROWS]] != "").any(axis=0)) == 1:
         # In a single column, an empty row is an empty cell.
         rows = np.union1d(rows, np.setdiff1d(np.arange(heading + 1 if above else rows[0], rows[-1]), filled))
     return Table(grid, rows, columns, delimiter, _declared_unit(above[:-1]))
+
+
+def _body(grid: Grid, rows: Ints, heading: int, typed: dict[int, Kind]) -> Ints:
+    """The rows under the heading, without comments, dashes and totals."""
+    if heading >= 0:  # logs that were joined end to end repeat their heading
+        index = np.argmax(grid[heading] != "")
+        alike = rows[grid[rows, index] == grid[heading, index]]
+        rows = rows[~np.isin(rows, alike[(grid[alike] == grid[heading]).all(axis=1)])]
+    rows = rows[~np.strings.startswith(grid[rows, 0], "# ")]
+    if len(rows) and "time" in typed.values() and not re.search(r"\d", "".join(grid[rows[0]].tolist())):
+        rows = rows[1:]
+    unlabelled = 0
+    while len(rows) and _is_footer(cells := grid[rows[-1]].tolist(), typed):
+        # One row of bare numbers is a total. More are values whose times are missing.
+        if (unlabelled := unlabelled + ({*map(kind, cells)} == {"number", "blank"})) > 1:
+            break
+        rows = rows[:-1]
+    if not len(rows):
+        raise InputError("has no rows of numbers")
+    return rows
 
 
 def _typed_columns(grid: Grid, kinds: dict[int, tuple[Kind, ...]]) -> dict[int, Kind]:
@@ -57,7 +61,7 @@ def _typed_columns(grid: Grid, kinds: dict[int, tuple[Kind, ...]]) -> dict[int, 
     rows = [
         shape
         for row, shape in kinds.items()
-        if {"number", "time"} & set(shape) and not ("time" not in shape and _FOOTER.match("".join(grid[row].tolist())))
+        if {"number", "time"} & set(shape) and ("time" in shape or not any(map(_TOTAL.fullmatch, grid[row].tolist())))
     ]
     if not rows:
         raise InputError("has no rows of numbers")
@@ -79,23 +83,30 @@ def _heading_row(grid: Grid, kinds: dict[int, tuple[Kind, ...]], typed: dict[int
         if len(fitting) == len(typed) or len(set(fitting)) > 1 or (thin_rows > 1 and heading >= 0):
             break
         if not fitting and "text" in shape:
-            # Straight under a heading, "about 1200" is a spoilt value and not a better heading.
-            spoilt = all(re.search(r"\d{3}|\d[.,]\d", text) and not kw_per_unit(text) for text in texts.values())
-            heading = heading if texts and spoilt and heading == row - 1 >= 0 else row
-        elif "time" not in fitting and any(
-            not re.search(r"\d", text) and (typed[index] == "time" or heading < 0) for index, text in texts.items()
-        ):
-            heading = row  # some of its names are numbers
+            under_heading = heading == row - 1 >= 0 and texts and "time" not in typed.values()
+            if not (under_heading and all(_is_spoilt(text, grid[heading, index]) for index, text in texts.items())):
+                heading = row
+        elif "time" not in fitting and any(not re.search(r"\d", text) for text in texts.values()):
+            wider = heading < 0 or np.count_nonzero(grid[row] != "") > np.count_nonzero(grid[heading] != "")
+            if wider or any(typed[index] == "time" for index in texts):
+                heading = row  # some of its names are numbers
     return heading
+
+
+def _is_spoilt(text: str, above: str) -> bool:
+    """Under a heading, "about 1200" is a spoilt value and not a better heading. So is "offline" under "power_kw"."""
+    if kw_per_unit(text) or not above:
+        return False
+    return bool(re.search(r"\d{3}|\d[.,]\d", text) or (kw_per_unit(above) and not re.search(r"(?i)unit|\bin ", above)))
 
 
 def _is_footer(cells: list[str], typed: dict[int, Kind]) -> bool:
     times = [cells[index] for index, expected in typed.items() if expected == "time"]
-    if any(kind(cell) == "time" for cell in times):
+    if any(kind(cell) == "time" or cell[:1].isdigit() for cell in times):
         return False
-    if times and (not re.search(r"\d", times[0]) or sum(map(bool, cells)) == 1) and not times[0][:1].isdigit():
+    if times and (not re.search(r"\d", times[0]) or sum(map(bool, cells)) == 1):
         return True
-    return bool(_FOOTER.match("".join(cells))) and (next(iter(typed)) == 0 or "total" in "".join(cells).lower())
+    return cells[0].startswith("```") or any(map(_TOTAL.fullmatch, cells))
 
 
 def _columns(above: list[list[str]], typed: dict[int, Kind], width: int) -> tuple[Column, ...]:

@@ -12,7 +12,9 @@ from shipgrid.scenarios.profiles.cells import KW_PER, SECONDS_PER, Grid, Kind, k
 T = TypeVar("T")
 
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "elapsed", "epoch", "unixtime", "zeit", "datum", "tid", "tijd"}
+_TIME_WORDS |= {"zeitstempel", "uhrzeit", "tidspunkt", "horodatage"}
 _TIME_WORDS |= {"aika", "temps", "heure", "tiempo", "fecha", "hora", "время", "дата", "时间", "日期", "時間", "시간"}
+_POWER_WORDS = {"power", "load", "demand", "total"}
 _COUNTERS = {"", "step", "index", "row", "no", "nr", "id", "n", "sample", "period"}
 
 
@@ -36,13 +38,17 @@ class Column:
 
     @property
     def kw_per_unit(self) -> float | None:
-        return kw_per_unit(self.unit) or kw_per_unit(self.heading) or kw_per_unit(self.group)
+        group = "" if any(map(str.isdigit, words(self.group))) else self.group  # "Aurora, 12 MW" is a rating
+        return kw_per_unit(self.unit) or kw_per_unit(self.heading) or kw_per_unit(group)
 
     @property
     def counts_time(self) -> bool:
-        """Whether it holds numbers under a heading such as "time_s", "t" or "hour"."""
-        named = set(self.words) & _TIME_WORDS or set(self.words) <= {"t", "of", *SECONDS_PER}
-        return self.kind == "number" and bool(self.words and named) and not self.kw_per_unit
+        """Whether its heading, such as "time_s", "t" or "hour", says that it holds times though it has no dates."""
+        said = set(self.words)
+        if self.kind == "text":
+            return bool(said & _TIME_WORDS) and said <= {*_TIME_WORDS, *SECONDS_PER}
+        named = said & _TIME_WORDS or said <= {"t", "of", *SECONDS_PER}
+        return self.kind == "number" and bool(said and named) and not self.kw_per_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +86,8 @@ class Table:
             lambda column: "".join(wanted) in ("".join(words(column.heading)), "".join(column.words)),
             lambda column: wanted in (["column", str(column.index + 1)], words(column.unit)),
             lambda column: _without_unit(wanted) == _without_unit(words(column.heading)) != [],
-            lambda column: wanted in (words(column.group), words(f"{column.group} {column.heading}")),
+            lambda column: wanted == words(f"{column.group} {column.heading}"),
+            lambda column: wanted == words(column.group) and any(other.kind == "time" for other in self.columns),
         )
         for test in tests if wanted else tests[:1]:
             match [column for column in self.columns if test(column)]:
@@ -109,7 +116,7 @@ class Table:
             return self.named(name)
         time = self.time_columns(time_name)[:1]
         numeric = [c for c in self.columns if c.kind == "number" and not c.counts_time and c not in time]
-        powers = [column for column in numeric if column.kw_per_unit]
+        powers = [column for column in numeric if column.kw_per_unit or _POWER_WORDS & set(column.words)]
         for choices in (numeric, powers or [column for column in numeric if "".join(column.words) not in _COUNTERS]):
             if len(choices) == 1:
                 return choices[0]

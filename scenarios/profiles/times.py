@@ -1,5 +1,6 @@
 """The time of each row of a table."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Literal
@@ -7,8 +8,9 @@ from typing import Literal
 import numpy as np
 
 from shipgrid.arrays import Floats
+from shipgrid.errors import InputError
 from shipgrid.plant.devices import Profile
-from shipgrid.plant.fields import MAX_SPAN
+from shipgrid.plant.fields import MAX_SPAN, parse_duration
 from shipgrid.scenarios.profiles.cells import SECONDS_PER
 from shipgrid.scenarios.profiles.dates import (
     DAY,
@@ -20,6 +22,7 @@ from shipgrid.scenarios.profiles.dates import (
     read_day,
     read_plain_iso,
     split_stamp,
+    starts_of_periods,
 )
 from shipgrid.scenarios.profiles.numbers import read_numbers
 from shipgrid.scenarios.profiles.table import Column, Table
@@ -44,7 +47,10 @@ def read_times(table: Table, profile: Profile) -> Times:
 
 def _read(table: Table, profile: Profile) -> Times:
     columns = table.time_columns(profile.time_column)
+    columns[1:] = [column for column in columns[1:] if column.kind != "text"]
     if not columns:
+        if profile.time_unit and not profile.time_column:
+            raise InputError("has no heading that names a time; say which column it is with time_column")
         return Times("steps", np.arange(len(table.rows), dtype=np.int64))
     column, times = columns[0], _read_column(table, columns[0], profile)
     if len(columns) > 1 and (times.kind == "clock" or not (times.at % DAY).any()):
@@ -71,12 +77,15 @@ def _read_column(table: Table, column: Column, profile: Profile) -> Times:
     compact = len(first) in (8, 12, 14) and first.isdecimal() and read_day(first[:8], "ymd") is not None
     if column.kind == "number" and (profile.time_unit or not compact):
         return _counted(table, column, profile)
+    with suppress(ValueError):
+        spans = [parse_duration(cell).total_seconds() for cell in table.cells(column)]
+        return Times("elapsed", _unrounded(np.array(spans), 0))
     return _written(table, column, profile.date_order)
 
 
 def _join(table: Table, first: Times, column: Column, profile: Profile) -> Times:
     """Dates in one column and the time of day in another, in either order."""
-    if column.kind != "time" and (first.kind != "dated" or len(np.unique(first.at)) == len(first.at)):
+    if column.kind == "number" and (first.kind != "dated" or len(np.unique(first.at)) == len(first.at)):
         return first
     second = _read_column(table, column, profile)
     days, clock = (first, second) if first.kind == "dated" else (second, first)
@@ -86,7 +95,8 @@ def _join(table: Table, first: Times, column: Column, profile: Profile) -> Times
 
 
 def _written(table: Table, column: Column, order: str | None) -> Times:
-    if (plain := read_plain_iso(cells := table.cells(column))) is not None:
+    cells = starts_of_periods(table.cells(column))
+    if (plain := read_plain_iso(cells)) is not None:
         return Times("dated", plain)
     stamps: list[Stamp] = []
     for position, cell in enumerate(cells):
@@ -106,7 +116,7 @@ def _written(table: Table, column: Column, order: str | None) -> Times:
     readings = {order: [read_day(text, order) for text in texts]} if order else possible_days(texts, len(written))
     (_, days), *others = readings.items()
     if None in days:
-        cause = "{} is not a date" + (f' in the order "{order}"' if order else " that goes with the others")
+        cause = "{} is not a date" + (f' in the order "{order}"' if order else " that can be read")
         raise table.error(written.index(texts[days.index(None)]), column, cause)
     if others:
         index = next(index for index, day in enumerate(days) if day != others[0][1][index])

@@ -10,6 +10,7 @@ from jsonschema import Draft202012Validator
 
 from shipgrid.scenarios import Load
 from shipgrid.scenarios.catalogue import bundled, bundled_path
+from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.loader import load_scenario
 from shipgrid.scenarios.schema import json_schema
 
@@ -55,3 +56,9 @@ def test_an_example_loads(block, tmp_path):
     (tmp_path / "log.csv").write_text(re.search(r"```csv\n(.*?)```", PAGES, re.DOTALL)[1], "utf-8")
     (tmp_path / "ship.toml").write_text(block, "utf-8")
     load_scenario(tmp_path / "ship.toml")
+
+
+def test_the_python_example_runs():
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", PAGES, re.DOTALL)[1], names)
+    assert read_demand(names["scenario"]).steps == 3
