@@ -10,15 +10,16 @@ from shipgrid.arrays import Floats
 from shipgrid.dashboards.chart import Chart, Spec, axis
 from shipgrid.dashboards.theme import DASHES, GREY, INK, NETWORK_PALETTE
 from shipgrid.dashboards.thinning import peak_steps
-from shipgrid.dashboards.wording import plain, shortened
+from shipgrid.dashboards.wording import percent, plain, shortened
 
 MOST_AGENTS = 14
+_FLAT = 4e-6  # decades, which is a part in 100,000
 MEASURES = {
-    "cost": ("Cost", "Cost (money)"),
-    "x_minus_y": ("Disagreement", "‖x − y‖ (per unit)"),
-    "x_minus_z": ("Distance from z", "‖x − z‖ (per unit)"),
-    "delta_lambda": ("Change in the prices", "‖Δλ‖ (per unit)"),
-    "potential": ("Potential", "Potential (per unit)"),
+    "cost": ("Cost, without starts", "Cost (money)"),
+    "x_minus_y": ("Disagreement", "‖x − y‖ (kW)"),
+    "x_minus_z": ("Distance from z", "‖x − z‖ (kW)"),
+    "delta_lambda": ("Change in the prices", "‖Δλ‖ (money/kWh)"),
+    "potential": ("Potential", "Potential (money)"),
 }
 
 
@@ -41,9 +42,16 @@ def log_chart(title: str, y_title: str, data: list[Spec], height: int = 230) -> 
         foot = {"x": zeros, "y": np.full(zeros.size, positive.min() / 10), "mode": "markers", "name": "Exactly 0"}
         mark = {"marker": {"symbol": "triangle-down-open", "color": INK}, "hovertemplate": "%{x}", "showlegend": True}
         data = [*(trace | {"y": np.where(trace["y"] > 0, trace["y"], np.nan)} for trace in data), foot | mark]
-    decades = np.log10(positive.max()) - np.log10(positive.min()) + bool(zeros.size)
-    ticks = {"dtick": int(decades // 5) + 1, "minexponent": 2} if decades >= 2 else {"nticks": 6}
-    return Chart(title, data, layout | {"yaxis": axis(y_title, type="log", **ticks)})
+    scale = _log_scale(np.log10(positive.min()) - bool(zeros.size), np.log10(positive.max()))
+    return Chart(title, data, layout | {"yaxis": axis(y_title, type="log", **scale)})
+
+
+def _log_scale(low: float, high: float) -> Spec:
+    """Ticks for values from 10^low to 10^high. A path that hardly moves is drawn flat, not as its rounding errors."""
+    if high - low >= 1.5:
+        return {"dtick": int((high - low) // 5) + 1, "minexponent": 2}
+    ticks = {"nticks": 6, "exponentformat": "none" if 0 < high < 10 else "power"}
+    return ticks | ({"range": [low - _FLAT, high + _FLAT]} if high - low < _FLAT else {})
 
 
 def measure_charts(history: pd.DataFrame, points: int = 600) -> dict[str, Chart]:
@@ -84,8 +92,12 @@ def search_chart(search: pd.DataFrame) -> Chart:
         known = np.flatnonzero(np.isfinite(values))
         kept = known[peak_steps([values[known], -values[known]], 200)]
         line = {"shape": "hv", "dash": dash, "color": NETWORK_PALETTE[len(data)]}
-        trace = {"name": name, "x": seconds[kept], "y": values[kept], "line": line, "marker": {"symbol": symbol}}
+        marker = {"symbol": symbol, "size": 8}
+        trace = {"name": name, "x": seconds[kept], "y": values[kept], "line": line, "marker": marker}
         data.append(trace | {"mode": "lines+markers", "text": stages[kept], "hovertemplate": "%{y:,.2f}, %{text}"})
-    xaxis = axis("Time spent solving (s)", rangemode="tozero")
+    if all(len(trace["y"]) for trace in data):
+        cost, bound = (trace["y"][-1] for trace in data)
+        data[-1]["name"] = f"Bound, {percent(max(cost - bound, 0) / (abs(cost) or 1), 3)} below"
+    xaxis = axis("Time spent solving (s)", rangemode="tozero", nticks=4)
     layout = {"height": 230, "showlegend": True, "xaxis": xaxis, "yaxis": axis("Cost (money)", exponentformat="none")}
     return Chart("The bound closing on the cost", data, layout)

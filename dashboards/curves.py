@@ -43,7 +43,7 @@ def _chart(view: View, generator: Generator, curve: pd.DataFrame) -> Chart:
         output = view.column(dispatch, name)[view.column(running, name) > 0]
         bands, typical, count = _operating_points(output, band_kw)
         hours = count * view.clock.step_h
-        shared = {"name": STRATEGY[strategy], "legendgroup": strategy}
+        shared = {"name": STRATEGY[strategy].removesuffix(" rule"), "legendgroup": strategy}
         points = {"x": typical, "y": np.interp(typical, kw, height), "mode": "markers", "marker": marker}
         bars = {"type": "bar", "x": (bands + 0.5) * band_kw, "y": hours, "yaxis": "y2", "marker": {"color": fill}}
         side = {"width": 0.44 * band_kw, "offset": -0.44 * band_kw if strategy == "pms" else 0}
@@ -53,10 +53,10 @@ def _chart(view: View, generator: Generator, curve: pd.DataFrame) -> Chart:
     ran = any(len(trace["x"]) for trace in data[1:])
     layout = {
         "height": 300,
-        "margin": {"l": 56, "r": 8},
+        "margin": {"l": 56, "r": 8, "t": 32},
         "showlegend": True,
-        "legend": {"font": {"size": 11}, "itemwidth": 30},
-        "xaxis": axis("Output (kW)", range=[0, 1.04 * generator.rated_kw], anchor="y2" if ran else "y"),
+        "legend": {"font": {"size": 11}},
+        "xaxis": axis("Output (kW)", nticks=5, range=[0, 1.04 * generator.rated_kw], anchor="y2" if ran else "y"),
         "yaxis": axis(title, domain=[0.36 if ran else 0, 1]),
         "yaxis2": axis("Time (h)", domain=[0, 0.28], rangemode="tozero", nticks=4, visible=ran),
         "shapes": [zone | {"x0": low, "x1": high} for low, high in generator.forbidden_kw],

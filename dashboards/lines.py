@@ -44,7 +44,12 @@ def reserve_chart(view: View) -> Chart:
     shown = [key for key, kw in columns.items() if key == "spinning_kw" or (kw > NOISE_KW).any()]
     points = points_each(BUDGET, len(shown))
     data = [_line(view, columns[key], points, "%{y:,.0f} kW", *styles[key]) for key in shown]
-    rule = "The n-1 rule applies." if ship.rules.reserve == "n-1" else "This scenario asks for no n-1 reserve."
+    rule = "The n-1 rule applies."
+    if ship.rules.reserve != "n-1":
+        rule = "No n-1 reserve is asked for."
+        if "short_kw" in shown:
+            rule += " The legend can show what a trip would drop."
+            data[shown.index("short_kw")]["visible"] = "legendonly"
     layout = time_layout(view, axis("Reserve (kW)", rangemode="tozero"), HEIGHT)
     return Chart("Reserve", data, layout, _notes(view, points, len(shown), rule))
 
@@ -62,7 +67,8 @@ def tie_chart(view: View) -> Chart:
 def price_chart(view: View) -> Chart:
     buses = view.result.scenario.bus_names
     data, points = _lines(view, view.result.price, {bus: shortened(bus) for bus in buses}, "%{y:.4~r} per kWh")
-    note = _notes(view, points, len(buses), "What one more kWh would cost, from λ. None where nothing could supply it.")
+    meaning = "What one more kWh would cost, from λ. None during shedding or surplus, or with no set to give it."
+    note = _notes(view, points, len(buses), meaning)
     return Chart("Bus prices", data, time_layout(view, axis("Price (money/kWh)", rangemode="tozero"), HEIGHT), note)
 
 

@@ -74,8 +74,8 @@ class LivePage(Watcher):
             self._rows = [row]
 
     def planned(self, outlook: Result, step: int) -> None:
-        duration = self._scenario.duration or outlook.scenario.duration
-        steps = max(self._progress.steps, len(outlook.dispatch), duration // self._scenario.step if duration else 0)
+        duration = outlook.scenario.duration
+        steps = duration // self._scenario.step if duration else len(outlook.dispatch)
         if self._pacer.seconds_per_step is None:
             self._pacer.seconds_per_step = default_pace(steps, self._scenario.step)
         self._progress = replace(self._progress, outlook=outlook, steps=steps, done=step)
@@ -109,7 +109,7 @@ class LivePage(Watcher):
             "finished": progress.finished,
             "paused": pacer.paused,
             "pace": pacer.seconds_per_step,
-            "queued": [describe(event) for event in pacer.queued],
+            "queued": [describe(event, self._scenario) for event in pacer.queued],
         }
         if progress.outlook and progress.done and seen.get("ship") != stamps["ship"]:
             state["ship"] = snapshot(progress.outlook, progress.done, progress.steps)

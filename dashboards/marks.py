@@ -28,13 +28,15 @@ class Mark:
 
 def marks_of(view: View) -> list[Mark]:
     """The events that fall within what is drawn, in order of time."""
-    timed = [(max(view.clock.steps_to(event.at), 0), event) for event in view.result.scenario.events]
+    ship = view.result.scenario
+    timed = [(max(view.clock.steps_to(event.at), 0), event) for event in ship.events]
     numbers: dict[float, int] = {}
     marks = []
     for step, event in sorted(timed, key=lambda pair: pair[0]):
         end = None if event.until is None else view.clock.steps_to(event.until)
         if step < view.steps and (end is None or end > 0):
-            marks.append(Mark(numbers.setdefault(step, len(numbers) + 1), step, end, describe(event), event.planned))
+            number = numbers.setdefault(step, len(numbers) + 1)
+            marks.append(Mark(number, step, end, describe(event, ship), event.planned))
     return marks
 
 

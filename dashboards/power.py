@@ -9,15 +9,13 @@ from shipgrid.arrays import Floats, Ints
 from shipgrid.dashboards.chart import Chart, Spec, axis
 from shipgrid.dashboards.marks import MARK_AXIS, event_flags, shed_flags
 from shipgrid.dashboards.theme import ALARM, GREY, INK
-from shipgrid.dashboards.thinning import bucket_starts, change_steps, peak_steps
-from shipgrid.dashboards.timeline import DENSE_STEPS, held, points_each, thinned_note, time_layout
+from shipgrid.dashboards.thinning import change_steps, peak_steps
+from shipgrid.dashboards.timeline import DENSE_STEPS, Stretches, held, points_each, thinned_note, time_layout
 from shipgrid.dashboards.view import NOISE_KW, View
 from shipgrid.dashboards.wording import shortened
 from shipgrid.plant.devices import Device
-from shipgrid.plant.fields import format_duration
 
 MOST_LAYERS = 14
-STRETCHES = 365
 
 
 @dataclass(frozen=True)
@@ -54,20 +52,24 @@ def power_chart(view: View, budget: int = 100_000) -> Chart:
     charging = sum((np.minimum(layer.kw, 0) for layer in layers), np.zeros(view.steps))
     low, high = 1.1 * charging.min(), max(supply.max(), demand.max()) or 1.0
     yaxis = axis("Power (kW)", range=[low, high + 0.17 * (high - low)])
-    notes = ["Charging is below zero." if low < -NOISE_KW else "", thinned_note(view, points)]
+    turned_down = (demand - supply - charging + surplus).max() > 0.5
+    notes = [
+        "Charging is below zero, and lifts the stack above demand." if low < -NOISE_KW else "",
+        "A gap under demand is flexible load, turned down for economy." if turned_down else "",
+        thinned_note(view, points),
+    ]
     layout = time_layout(view, yaxis, 380) | {"yaxis2": MARK_AXIS}
     return Chart("Power by source, against demand", data, layout, " ".join(filter(None, notes)))
 
 
 def mean_power_chart(view: View) -> Chart:
     """For a long run, whose steps are too narrow to show who did the work."""
-    starts = bucket_starts(view.steps, STRETCHES)
-    data = []
-    for layer in layers_of(view, view.sources, "sources"):
-        supplied = np.add.reduceat(np.maximum(layer.kw, 0), starts)
-        lengths = np.diff(starts, append=view.steps)
-        data.append(_area(view, replace(layer, kw=np.repeat(supplied / lengths, lengths)), starts))
-    note = f"Over each {format_duration(int(starts[1]) * view.clock.step)}. Peaks are in the chart above."
+    stretches = Stretches(view)
+    means = [
+        replace(layer, kw=stretches.mean(layer.kw.clip(min=0))) for layer in layers_of(view, view.sources, "sources")
+    ]
+    data = [_area(view, layer, stretches.starts) for layer in means]
+    note = f"Over each {stretches.length}. Peaks are in the chart above."
     return Chart("Mean power by source", data, time_layout(view, axis("Power (kW)"), 300), note)
 
 
@@ -83,10 +85,9 @@ def _demand_lines(view: View, demand: Floats, steps: Ints) -> list[Spec]:
     line = held(view, "Demand", demand, steps, color=INK)
     if view.steps <= DENSE_STEPS:
         return [line]
-    starts = bucket_starts(view.steps, STRETCHES)
-    peaks = np.repeat(np.maximum.reduceat(demand, starts), np.diff(starts, append=view.steps))
-    name = f"Peak demand in each {format_duration(int(starts[1]) * view.clock.step)}"
-    return [held(view, name, peaks, starts, color=INK, width=1), line | {"visible": "legendonly"}]
+    stretches = Stretches(view)
+    peaks = held(view, f"Peak per {stretches.length}", stretches.peak(demand), stretches.starts, color=INK, width=1)
+    return [peaks, line | {"visible": "legendonly"}]
 
 
 def _telling_steps(view: View, layers: list[Layer], points: int) -> Ints:

@@ -6,12 +6,20 @@ from shipgrid.arrays import Bools
 from shipgrid.dashboards.chart import Chart, Spec, axis, named_rows
 from shipgrid.dashboards.theme import ALARM, GREY, INK, MUTED
 from shipgrid.dashboards.thinning import peak_steps, spans
-from shipgrid.dashboards.timeline import MOST_POINTS, NAME_WIDTH, held, thinned_note, time_layout
+from shipgrid.dashboards.timeline import (
+    DENSE_STEPS,
+    MOST_POINTS,
+    NAME_WIDTH,
+    Stretches,
+    held,
+    thinned_note,
+    time_layout,
+)
 from shipgrid.dashboards.view import View
 from shipgrid.dashboards.wording import STRATEGY, shortened
 
 MOST_ROWS = 40
-MOST_SPANS = 8000
+_BY_RULE = "Under the conventional rule"
 
 
 def running_chart(view: View) -> Chart:
@@ -20,32 +28,45 @@ def running_chart(view: View) -> Chart:
     names = [generator.name for generator in result.scenario.generators]
     if len(names) > MOST_ROWS:
         return _count_chart(view)
-    most_spans = MOST_SPANS // len(names)
-
-    def bars(rows: dict[float, Bools], name: str, **line: object) -> Spec:
-        x: list[object] = []
-        y: list[float | None] = []
-        for row, on in rows.items():
-            starts, stops = (view.clock.at(steps).tolist() for steps in spans(on, most_spans))
-            x += [end for start, stop in zip(starts, stops, strict=True) for end in (start, stop, None)]
-            y += [row, row, None] * len(starts)
-        return {"name": name, "x": x, "y": y, "mode": "lines", "line": line, "hovertemplate": "%{x}"}
-
-    data = [
-        bars({row: view.column(result.running, name) > 0}, shortened(name), color=view.colours[name], width=12)
-        | {"showlegend": False}
-        for row, name in enumerate(names)
-    ]
-    tripped = {float(row): view.column(result.available, name) == 0 for row, name in enumerate(names)}
-    data.append(bars(tripped, "Tripped", color=ALARM, width=3, dash="dot"))
-    if result.summary.settings.strategy != "pms":
-        by_rule = {row + 0.38: view.column(result.baseline_running, name) > 0 for row, name in enumerate(names)}
-        data.append(bars(by_rule, "Running under the conventional rule", color=MUTED, width=2))
+    dense, compared = view.steps > DENSE_STEPS, result.summary.settings.strategy != "pms"
+    data: list[Spec] = []
+    for row, name in enumerate(names):
+        on, by_rule = (view.column(table, name) > 0 for table in (result.running, result.baseline_running))
+        if dense:
+            own = _share(view, row, on, color=view.colours[name], width=0)
+            own |= {"fill": "toself", "fillcolor": view.colours[name], "hoveron": "points"}
+            rule = _share(view, row, by_rule, color=INK, width=0.7)
+        else:
+            own = _bars(view, row, on, color=view.colours[name], width=12)
+            rule = _bars(view, row + 0.38, by_rule, color=MUTED, width=2)
+        tripped = _bars(view, row, view.column(result.available, name) == 0, color=ALARM, width=3, dash="dot")
+        data += [own | {"name": shortened(name), "showlegend": False}, tripped | {"name": "Tripped"}]
+        data += [rule | {"name": _BY_RULE}] if compared else []
     rows = named_rows([shortened(name, NAME_WIDTH) for name in names])
-    layout = time_layout(view, rows, 84 + 26 * len(names)) | {"hovermode": "closest"}
-    starts = max(totals.starts for run in (result.summary, result.summary.baseline) for totals in run.sets.values())
-    note = "There are too many starts to draw, so short stops are left out." if starts > most_spans else ""
-    return Chart("Sets on line", [trace for trace in data if trace["x"]], layout, note)
+    layout = time_layout(view, rows, 100 + (34 if dense else 26) * len(names)) | {"hovermode": "closest"}
+    note = f"A bar's height is the share of each {Stretches(view).length} that the set ran." if dense else ""
+    return Chart("Sets on line", _listed_once([trace for trace in data if len(trace["x"])]), layout, note)
+
+
+def _bars(view: View, row: float, on: Bools, **line: object) -> Spec:
+    starts, stops = (view.clock.at(steps).tolist() for steps in spans(on, DENSE_STEPS // 2))
+    x = [end for start, stop in zip(starts, stops, strict=True) for end in (start, stop, None)]
+    return {"x": x, "y": [row, row, None] * len(starts), "mode": "lines", "line": line, "hovertemplate": "%{x}"}
+
+
+def _share(view: View, row: int, on: Bools, **line: object) -> Spec:
+    """An outline that rises from the foot of the row and comes back to it."""
+    stretches = Stretches(view)
+    share = np.concatenate([[0], stretches.mean(on.astype(np.float64))[stretches.starts], [0]]).astype(np.float32)
+    x = view.clock.at(np.concatenate([[0], stretches.starts, [view.steps]]))
+    outline = {"x": x, "y": row + 0.4 - 0.8 * share, "mode": "lines", "line": {"shape": "hv", **line}}
+    return outline | {"customdata": share, "hovertemplate": "%{customdata:.0%} from %{x}"}
+
+
+def _listed_once(data: list[Spec]) -> list[Spec]:
+    """Traces of one name share one entry in the legend."""
+    first = {trace["name"]: trace for trace in reversed(data)}
+    return [{"legendgroup": trace["name"], "showlegend": trace is first[trace["name"]]} | trace for trace in data]
 
 
 def _count_chart(view: View) -> Chart:

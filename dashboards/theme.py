@@ -8,6 +8,8 @@ INK, MUTED, GREY, GRID, WASH, ALARM = "#1c2733", "#5b6773", "#a3adb8", "#e6eaee"
 
 # Paul Tol's "muted" and "high-contrast" schemes, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#332288", "#88ccee", "#117733", "#ddcc77", "#882255", "#44aa99", "#aa4499", "#999933", "#cc6677")
+# No one scheme has more colours. These come from Okabe and Ito's and from Tol's "light".
+MORE_COLOURS = ("#e69f00", "#0072b2", "#ffaabb", "#bbcc33", "#77aadd", "#ee8866")
 NETWORK_PALETTE = ("#004488", "#ddaa33", "#bb5566", "#000000")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 
@@ -48,11 +50,10 @@ def blend(colour: str, other: str, share: float) -> str:
 
 def colours_of(*scenarios: Scenario) -> dict[str, str]:
     """The colour of each device, tie and bus, by name. A name that several ships share has one colour."""
-    darker = [blend(colour, "#000000", 0.4) for colour in PALETTE[1:] + PALETTE[:1]]
-    lighter = [blend(colour, "#ffffff", 0.4) for colour in PALETTE]
+    darker = [blend(colour, "#000000", 0.4) for colour in PALETTE[1:]]
     sources = [device.name for ship in scenarios for device in (*ship.generators, *ship.batteries, *ship.shores)]
     loads = [load.name for ship in scenarios for load in ship.loads]
-    colours = dict(zip(dict.fromkeys(sources + loads), cycle([*PALETTE, *darker, *lighter])))
+    colours = dict(zip(dict.fromkeys(sources + loads), cycle([*PALETTE, *MORE_COLOURS, *darker])))
     for ship in scenarios:
         for names in (ship.bus_names, [tie.name for tie in ship.ties]):
             colours = dict(zip(names, cycle(NETWORK_PALETTE))) | colours

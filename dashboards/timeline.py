@@ -5,13 +5,31 @@ import numpy as np
 from shipgrid.arrays import Floats, Ints
 from shipgrid.dashboards.chart import Spec
 from shipgrid.dashboards.marks import event_lines
+from shipgrid.dashboards.thinning import bucket_starts
 from shipgrid.dashboards.view import View
+from shipgrid.plant.fields import format_duration
 
 NAME_WIDTH = 14
 DENSE_STEPS = 1500
 """Beyond this, a step is narrower than a pixel."""
 MOST_POINTS = 9000
 """In one trace. A year of hours is drawn whole."""
+
+
+class Stretches:
+    """A long run in at most 365 equal parts, so that a year's are days."""
+
+    def __init__(self, view: View) -> None:
+        self.starts = bucket_starts(view.steps, 365)
+        self._steps = np.diff(self.starts, append=view.steps)
+        self.length = format_duration(int(self._steps[0]) * view.clock.step)
+
+    def mean(self, values: Floats) -> Floats:
+        """For each step, that of its stretch."""
+        return np.repeat(np.add.reduceat(values, self.starts) / self._steps, self._steps)
+
+    def peak(self, values: Floats) -> Floats:
+        return np.repeat(np.maximum.reduceat(values, self.starts), self._steps)
 
 
 def time_layout(view: View, yaxis: Spec, height: int) -> Spec:
@@ -23,6 +41,7 @@ def time_layout(view: View, yaxis: Spec, height: int) -> Spec:
         "yaxis": yaxis | {"automargin": False, "fixedrange": True},
         "shapes": event_lines(view),
         "hovermode": "x unified",
+        "hoverdistance": -1,
         "showlegend": True,
     }
 
@@ -47,4 +66,4 @@ def held(view: View, name: str, values: Floats, steps: Ints, hover: str = "%{y:,
 def thinned_note(view: View, points: int) -> str:
     if view.steps <= points:
         return ""
-    return f"Thinned from {view.steps:,} steps: each point is a real step, and the extremes of every stretch are kept."
+    return f"Thinned from {view.steps:,} steps, with the extremes of every stretch kept."

@@ -27,7 +27,7 @@ class Tile:
 
 def shedding(totals: Totals) -> str:
     """Such as "200 kWh vital, 50 kWh comfort"; empty if nothing was shed."""
-    return ", ".join(f"{number(kwh)} kWh {priority}" for priority, kwh in totals.shed_kwh if kwh > 1e-6)
+    return ", ".join(f"{_energy(kwh)} {priority}" for priority, kwh in totals.shed_kwh if kwh > 1e-6)
 
 
 def tone(status: Status) -> str:
@@ -41,8 +41,8 @@ def headline(summary: Summary) -> tuple[str, str]:
     broken = sum(incident.kind in ("reserve", "max_load") for incident in summary.incidents)
     remarks = {
         "A solve did not converge, so do not rely on these figures.": summary.status == "not_converged",
-        f"{number(summary.surplus_kwh)} kWh of forced output had no taker.": summary.surplus_kwh > 1e-6,
-        f"A rule was broken {counted(broken, 'time')}.": broken > 0,
+        f"{_energy(summary.surplus_kwh)} of forced output had no taker.": summary.surplus_kwh > 1e-6,
+        f"A rule was broken {'once' if broken == 1 else counted(broken, 'time')}.": broken > 0,
         "The search stopped at its time limit.": summary.timed_out,
     }
     said = " ".join(remark for remark, applies in remarks.items() if applies)
@@ -56,9 +56,15 @@ def headline(summary: Summary) -> tuple[str, str]:
 def tiles(summary: Summary) -> list[Tile]:
     rule, alone = summary.baseline, summary.settings.strategy == "pms"
     beside = "" if alone else "Conventional rule: {}"
+
+    def mass(label: str, own_t: float, rule_t: float) -> Tile:
+        if not summary.fuel_t and any(totals.energy_kwh for totals in summary.sets.values()):
+            return Tile(label, "–", "The sets that ran have no fuel curve.")
+        return Tile(label, f"{number(own_t, 2)}\u00a0t", beside.format(f"{number(rule_t, 2)}\u00a0t"))
+
     return [
-        Tile("Fuel", f"{number(summary.fuel_t, 2)}\u00a0t", beside.format(f"{number(rule.fuel_t, 2)}\u00a0t")),
-        Tile("CO₂", f"{number(summary.co2_t, 2)}\u00a0t", beside.format(f"{number(rule.co2_t, 2)}\u00a0t")),
+        mass("Fuel", summary.fuel_t, rule.fuel_t),
+        mass("CO₂", summary.co2_t, rule.co2_t),
         Tile("Cost", number(summary.cost, 1), beside.format(number(rule.cost, 1))),
         saving(summary),
         gap(summary),
@@ -96,3 +102,7 @@ def gap(summary: Summary) -> Tile:
         note = f"To {bound}, the bound for a planner with hindsight of {counted(summary.surprises, 'surprise')}."
         return Tile("Gap to hindsight", value, note)
     return Tile("Proven gap", value, f"No plan that serves as well costs less than {bound}.")
+
+
+def _energy(kwh: float) -> str:
+    return f"{number(kwh, 0 if kwh >= 100 else 1)} kWh"

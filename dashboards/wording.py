@@ -3,7 +3,7 @@
 import math
 import textwrap
 
-from shipgrid.scenarios.model import Event
+from shipgrid.scenarios.model import Event, Scenario
 
 # Plotly reads tags and entities in any label, %{...} in templates and $...$ as TeX. It decodes numeric entities last.
 _INERT = {ord(sign): f"&#{ord(sign)};" for sign in "&<>%$"}
@@ -52,16 +52,16 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def describe(event: Event) -> str:
+def describe(event: Event, ship: Scenario) -> str:
     """What an event does, in a few words."""
-    kw = event.kw or 0
+    kw, ashore = event.kw or 0, any(shore.name == event.target for shore in ship.shores)
     does = {
         "set_load": f"is set to {number(kw)} kW",
         "add_load": f"{'rises' if kw >= 0 else 'falls'} by {number(abs(kw))} kW",
         "trip": "trips",
         "restore": "is restored",
-        "open": "opens",
-        "close": "closes",
+        "open": "is unplugged" if ashore else "opens",
+        "close": "is plugged in" if ashore else "closes",
         "crash": "loses its agent's process",
         "drop_messages": f"loses {percent(event.share, 0)} of its messages",
     }

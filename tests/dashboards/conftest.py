@@ -1,0 +1,105 @@
+"""Real runs of small synthetic ships, and a real browser to open their pages in."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from shipgrid import Scenario, simulate
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+SFOC = {"load": [0.25, 0.5, 0.75, 1.0], "g_per_kwh": [225, 195, 185, 190]}
+
+
+@pytest.fixture(scope="session")
+def run():
+    """Simulate a scenario given by the keys of its file."""
+
+    def run(strategy="optimal", **keys):
+        return simulate(Scenario.model_validate(keys), backend="local", strategy=strategy, time_limit=10)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def split_ship():
+    """Two buses. The tie opens at hour 2, and at hour 4 the starboard side loses its only set."""
+    return {
+        "name": "Split ship",
+        "start": "2026-03-01T00:00:00",
+        "bus": [{"name": "port"}, {"name": "starboard"}],
+        "tie": [{"name": "bus-tie", "between": ["port", "starboard"]}],
+        "generator": [
+            {"name": "DG1", "bus": "port", "rated_kw": 1000, "sfoc": SFOC},
+            {"name": "DG2", "bus": "starboard", "rated_kw": 1000, "sfoc": SFOC},
+        ],
+        "battery": [{"name": "ESS", "bus": "port", "power_kw": 100, "capacity_kwh": 200}],
+        "load": [
+            {"name": "hotel", "bus": "port", "kw": [300, 900, 500, 600, 500, 400], "priority": "comfort"},
+            {"name": "thrusters", "bus": "starboard", "kw": 400, "priority": "vital"},
+        ],
+        "event": [
+            {"at": "2h", "do": "open", "target": "bus-tie"},
+            {"at": "4h", "until": "5h", "do": "trip", "target": "DG2"},
+        ],
+    }
+
+
+@pytest.fixture(scope="session")
+def split(run, split_ship):
+    return run(**split_ship)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with sync_playwright() as playwright:
+        on_path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+        program = os.environ.get("SHIPGRID_CHROMIUM") or on_path or playwright.chromium.executable_path
+        if not Path(program).is_file():
+            give_up = pytest.fail if os.environ.get("SHIPGRID_REQUIRE_BROWSER") == "1" else pytest.skip
+            give_up("no Chromium: put it on PATH, name it in SHIPGRID_CHROMIUM, or run `playwright install chromium`")
+        browser = playwright.chromium.launch(executable_path=program, args=QUIET)
+        expect.set_options(timeout=30_000)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Open a live page's address, or HTML as a lone file with the network off, and wait until it is drawn.
+
+    The test fails if the page logs an error or asks for anything from elsewhere.
+    """
+    contexts, faults = [], []
+
+    def visit(html=None, url=None, width=1440):
+        if html is not None:
+            (file := tmp_path / "moved.html").write_text(html, encoding="utf-8")
+            url = file.as_uri()
+        own = (url.partition("?")[0], "data:", "blob:")
+        size = {"width": width, "height": 900}
+        contexts.append(browser.new_context(viewport=size, offline=html is not None, timezone_id="Asia/Shanghai"))
+        page = contexts[-1].new_page()
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+        page.goto(url)
+        page.wait_for_selector("body[data-drawn]", timeout=60_000)
+        if html is not None:
+            assert page.locator(".chart:not(:has(.main-svg))").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return page
+
+    yield visit
+    for context in contexts:
+        context.close()
+    assert faults == []

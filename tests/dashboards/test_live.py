@@ -1,0 +1,155 @@
+"""The live page, over a real run."""
+
+import http.client
+import json
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from datetime import timedelta
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from shipgrid import Scenario, simulate
+from shipgrid.dashboards.live import LivePage
+from shipgrid.dashboards.pacing import default_pace
+
+HELD = 3600  # seconds a step: the run moves only when the test says so
+SHIP = Scenario.model_validate(
+    {
+        "duration": "6h",
+        "generator": [{"name": f"DG{n}", "rated_kw": 1000, "cost": {"quadratic": 1e-4}} for n in (1, 2, 3)],
+        "load": [{"name": "hotel", "kw": 1200}],
+    }
+)
+
+
+def ask(live, path="/state", command=None, **changes):
+    """Status and body of a request as the page would make it, but for `changes` to its token or headers."""
+    address = urlsplit(live.url)
+    headers = {"Host": address.netloc, "Origin": f"http://{address.netloc}"} | changes
+    query = f"token={headers.pop('token')}" if "token" in headers else address.query
+    connection = http.client.HTTPConnection(address.hostname, address.port, timeout=30)
+    method, body = ("GET", None) if command is None else ("POST", json.dumps(command))
+    try:
+        connection.request(method, f"{path}?{query}", body, {k: v for k, v in headers.items() if v is not None})
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+    finally:
+        connection.close()
+
+
+def state(live):
+    return json.loads(ask(live)[1])
+
+
+@contextmanager
+def running(live):
+    """The command line's part, on another thread. On leaving, the run is let go to its end."""
+
+    def run():
+        result = simulate(SHIP, backend="local", watcher=live)
+        live.finished(result)
+        return result
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(run)
+        finally:
+            ask(live, "/command", {"do": "pace", "seconds_per_step": 0})
+            ask(live, "/command", {"do": "resume"})
+
+
+def test_a_set_is_tripped_from_the_page_and_the_others_take_over(visit):
+    with LivePage(SHIP, HELD) as live, running(live) as future:
+        page = visit(url=live.url)
+        diagram = page.locator("#diagram")
+        page.click("#step")
+        expect(diagram).to_contain_text("DG1400 kW")
+        expect(page.locator("#status")).to_have_text("Paused")
+        expect(page.locator("[data-chart=x_minus_y] .main-svg").first).to_be_visible()
+
+        page.select_option("#action", "set_load")
+        page.click("#inject")
+        expect(page.locator("#refusal")).to_have_text("Refused: set_load needs kw.")
+
+        page.select_option("#action", "trip")
+        page.select_option("#target", "DG1")
+        page.click("#inject")
+        expect(page.locator("#queued")).to_contain_text("DG1 trips")
+        page.click("#step")
+        for text in ("DG1tripped", "DG2600 kW", "DG3600 kW"):
+            expect(diagram).to_contain_text(text)
+        drawn = page.locator("[data-chart=power]").evaluate("chart => Array.from(chart._fullData[1].x)")
+        assert drawn == [0, 1, 2]
+
+        page.fill("#pace", "0")
+        page.click("#pause")
+        expect(page.locator("#status")).to_have_text("Finished")
+        expect(page.locator("#inject")).to_be_disabled()
+        result = future.result()
+
+    (event,) = result.scenario.events
+    assert (event.do, event.target, event.at, event.planned) == ("trip", "DG1", timedelta(hours=1), False)
+    assert simulate(result.scenario, backend="local").dispatch.equals(result.dispatch)
+
+
+@pytest.fixture(scope="module")
+def idle():
+    with LivePage(SHIP, HELD) as live:
+        yield live
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"token": ""},
+        {"token": "%C3%A9"},
+        {"Host": "ship.example"},
+        {"Origin": "http://ship.example"},
+        {"Origin": "null"},
+    ],
+    ids=str,
+)
+def test_only_its_own_page_is_answered(idle, changes):
+    assert ask(idle, "/", **changes)[0] == ask(idle, "/state", **changes)[0] == 403
+    assert ask(idle, "/command", {"do": "pause"}, **changes)[0] == 403
+    assert not state(idle)["paused"]
+
+
+def test_a_command_must_say_where_it_comes_from(idle):
+    assert ask(idle, "/command", {"do": "pause"}, Origin=None)[0] == 403
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ({"do": "trip", "target": "DG9"}, '"DG9" does not exist'),
+        ({"do": "open", "target": "DG1"}, "is a generator"),
+        ({"do": "set_load", "target": "hotel", "kw": -5}, "0 or more"),
+        ({"do": "add_load", "target": "hotel", "kw": float("inf")}, "finite"),
+        ({"do": "crash", "target": "DG1"}, "do: "),
+        ({"do": "pace", "seconds_per_step": -1}, "seconds_per_step"),
+        ({"do": "pace"}, "needs a number"),
+        ({"do": "pause", "hard": True}, "hard"),
+        ({"do": "trip", "target": "x" * 20_000}, "too long"),
+    ],
+    ids=range(9),
+)
+def test_a_bad_command_is_refused_with_its_cause(idle, command, cause):
+    assert cause in ask(idle, "/command", command)[1]
+    assert (state(idle)["queued"], state(idle)["pace"]) == ([], HELD)
+
+
+def test_nothing_is_injected_after_the_last_step_and_the_port_closes():
+    with LivePage(SHIP, 0) as live:
+        live.finished(simulate(SHIP, backend="local", watcher=live))
+        assert "no step left" in ask(live, "/command", {"do": "trip", "target": "DG1"})[1]
+        address = urlsplit(live.url)
+    with pytest.raises(ConnectionRefusedError):
+        http.client.HTTPConnection(address.hostname, address.port).connect()
+
+
+@pytest.mark.parametrize(("steps", "minutes", "seconds"), [(96, 15, 60), (525_600, 1, 300), (3, 60, 9)])
+def test_by_default_a_day_takes_a_minute_and_a_year_five(steps, minutes, seconds):
+    assert steps * default_pace(steps, timedelta(minutes=minutes)) == pytest.approx(seconds)
