@@ -207,10 +207,6 @@ class Generator(Device):
                 raise ValueError(f"forbidden_kw [{shown(low)}, {shown(high)}] must go from low to high")
         if not self.ranges_kw:
             raise ValueError("forbidden_kw leaves nowhere to run between its minimum and rated_kw")
-        slack = 1e-12 * self.rated_kw  # the default minimum is a rounded product
-        if self.initial_kw and not any(low - slack <= self.initial_kw <= high for low, high in self.ranges_kw):
-            allowed = " or ".join(f"{shown(low)} to {shown(high)}" for low, high in self.ranges_kw)
-            raise ValueError(f"initial_kw must be 0 (stopped) or {allowed}, not {shown(self.initial_kw)}")
         if self.ripple and self.rated_kw / self.ripple.period_kw > MAX_VALLEYS:
             raise ValueError(f"ripple has over {MAX_VALLEYS:,} valleys up to rated_kw; is period_kw in kW?")
         if self.valve_point and self.rated_kw * self.valve_point.rad_per_kw / pi > MAX_VALLEYS:
