@@ -6,70 +6,93 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.dispatch.lineups import Lineups
+from shipgrid.dispatch.reading import ON_GRID, read
+from shipgrid.dispatch.stages import StageCosts
 from shipgrid.dispatch.store import Store
-from shipgrid.dispatch.tables import ON_GRID, min_plus
+from shipgrid.dispatch.tables import min_plus
 
 
 class Paths:
-    """Minimum times are left out, so the least cost here is a lower bound."""
+    """Minimum times are left out. A value is a (line-ups, levels) array of the least cost from there to the end."""
 
     def __init__(self, lineups: Lineups, start_costs: Floats, store: Store, reserve_kw: Floats) -> None:
         self.lineups, self.store = lineups, store
         self.start_costs = start_costs[lineups.leaders]
         hold = lineups.horizon.plant.reserve_hours
-        self._lowest_level = store.empty + reserve_kw * (hold / store.efficiency / store.cell_kwh)
+        self.lowest_level = store.empty + reserve_kw * (hold / store.efficiency / store.cell_kwh)
+        """(steps, line-ups): the charge that the reserve needs."""
+        self._final = np.tile(np.where(store.levels >= 0, 0.0, np.inf), (lineups.number, 1))
 
     def starting(self, counts: Ints, lineups: Ints | slice = slice(None)) -> Floats:
         """(cases, line-ups): what it costs to go from each of (cases, groups) to each line-up."""
         return np.asarray(np.maximum(self.lineups.every[lineups] - counts[:, None], 0) @ self.start_costs)
 
-    def holds(self, step: int, lineups: Ints, *, outwards: bool) -> Bools:
-        """(line-ups, levels): the charges that are allowed during a step."""
-        levels, margin = self.store.levels, 1 - ON_GRID if outwards else ON_GRID
-        return (levels >= self._lowest_level[step, lineups, None] - margin) & (levels <= self.store.full + margin)
+    def bound(self, floor: Floats) -> float:
+        """No plan costs less. Limits that fall between levels are widened to the next.
 
-    def to_go(self, stages: Floats, *, outwards: bool) -> tuple[Floats, float]:
-        """The least cost after each step, as (steps, line-ups, levels); and the least cost of all the steps.
-
-        With `outwards`, limits that fall between levels are widened to the next. The stage costs are straight between
-        levels, so the best path then keeps to the levels, and the total is a bound for any charge in between too.
+        The stage costs are straight between levels, so the best path keeps to the levels: no charge in between
+        could do better.
         """
-        store, (steps, lineups, _) = self.store, stages.shape
-        levels = len(store.levels)
-        ahead = np.empty((1 if outwards and levels > 1 else steps, lineups, levels))
-        value = np.tile(np.where(store.levels >= 0, 0.0, np.inf), (lineups, 1))
-        leaks = outwards and store.leaks
-        for step in reversed(range(steps)):
-            ahead[step % len(ahead)] = value
-            if levels == 1:
-                value = value + stages[step]
-            else:
-                usable = np.flatnonzero(stages[step].min(axis=1) < np.inf)
-                holds = self.holds(step, usable, outwards=outwards)
-                padded = np.full((len(usable), levels + len(store.moves) - 1), np.inf)
-                inner = padded[:, -store.moves[0] :]
-                inner[:, :levels] = np.where(holds, value[usable], np.inf)
-                if leaks:
-                    np.minimum.accumulate(inner, axis=1, out=inner)
-                value = np.full((lineups, levels), np.inf)
-                value[usable] = np.where(holds, min_plus(padded, stages[step, usable]), np.inf)
-            if step:
-                value = self._with_starts(value)
-        first = (self.starting(self.lineups.count(self.lineups.horizon.start.on)[None]).T + value).min(axis=0)
-        below = int(np.floor(store.start + ON_GRID))
-        past, below = store.start - below, below - store.levels[0]
-        total = first[below] if past < ON_GRID else (1 - past) * first[below] + past * first[below + 1]
-        return ahead, float(total)
+        value = self._final
+        for step in reversed(range(len(floor))):
+            usable = np.flatnonzero(floor[step].min(axis=1) < np.inf)
+            holds = self._holds(step, usable, margin=1 - ON_GRID)
+            after = self._padded(np.where(holds, value[usable], np.inf))
+            if self.store.leaks:
+                np.minimum.accumulate(after, axis=1, out=after)
+            value = self._before(step, usable, np.where(holds, min_plus(after, floor[step, usable]), np.inf))
+        return self._total(value)
 
-    def _with_starts(self, value: Floats) -> Floats:
-        """From the cost of running each line-up next, to the least cost coming from each. One group at a time."""
-        sizes = [len(choices) for choices in self.lineups.choices]
+    def to_go(self, costs: StageCosts) -> tuple[Floats, float]:
+        """The value after each step and the least total, by moves that can really be made."""
+        store, value = self.store, self._final
+        ahead, levels = np.full((len(costs.real), *value.shape), np.inf), np.arange(len(store.levels))
+        for step in reversed(range(len(ahead))):
+            if len(levels) == 1:
+                ahead[step] = value
+                value = self._before(step, slice(None), value + costs.real[step])
+                continue
+            usable = np.flatnonzero(costs.real[step].min(axis=1) < np.inf)
+            holds, stage, ends = self._holds(step, usable, ON_GRID), costs.real[step, usable], costs.ends[step, usable]
+            ahead[step, usable] = after = np.where(holds, value[usable], np.inf)
+            within = (ends[:, :1] - ON_GRID <= store.moves) & (store.moves <= ends[:, 1:] + ON_GRID)
+            least = min_plus(self._padded(after), np.where(within, stage, np.inf))
+            # Moving as far as a limit allows, as when the battery alone carries the ship, ends between levels.
+            for end, cost in zip(ends.T, read(stage, ends - store.moves[0]).T, strict=True):
+                np.minimum(least, cost[:, None] + read(after, levels + end[:, None]), out=least)
+            value = self._before(step, usable, np.where(holds, least, np.inf))
+        return ahead, self._total(value)
+
+    def _holds(self, step: int, lineups: Ints, margin: float) -> Bools:
+        levels = self.store.levels
+        return (levels >= self.lowest_level[step, lineups, None] - margin) & (levels <= self.store.full + margin)
+
+    def _padded(self, value: Floats) -> Floats:
+        """With room for every move from every level."""
+        moves = self.store.moves
+        padded = np.full((len(value), value.shape[1] + len(moves) - 1), np.inf)
+        padded[:, -moves[0] : value.shape[1] - moves[0]] = value
+        return padded
+
+    def _before(self, step: int, usable: Ints | slice, running: Floats) -> Floats:
+        """From the value of running each usable line-up in a step, to the value of coming from each."""
+        value = np.full(self._final.shape, np.inf)
+        value[usable] = running
+        if step == 0:
+            return value
         if not self.start_costs.any():
             return np.broadcast_to(value.min(axis=0), value.shape)
+        sizes = [len(choices) for choices in self.lineups.choices]
         for group, size in enumerate(sizes):
-            if size > 1:
-                by_count = value.reshape(prod(sizes[:group]), size, -1)
-                starts = self.start_costs[group] * np.arange(size)[:, None]
-                more = np.minimum.accumulate((by_count + starts)[:, ::-1], axis=1)[:, ::-1] - starts
-                value = np.minimum(np.minimum.accumulate(by_count, axis=1), more).reshape(value.shape)
+            by_count = value.reshape(prod(sizes[:group]), size, -1)
+            for count in range(size - 1, 0, -1):
+                np.minimum(
+                    by_count[:, count - 1], by_count[:, count] + self.start_costs[group], out=by_count[:, count - 1]
+                )
+            for count in range(1, size):
+                np.minimum(by_count[:, count], by_count[:, count - 1], out=by_count[:, count])
         return value
+
+    def _total(self, value: Floats) -> float:
+        first = self.starting(self.lineups.count(self.lineups.horizon.start.on)[None]).T + value
+        return float(read(first, np.full((len(first), 1), self.store.start - self.store.levels[0])).min())

@@ -12,7 +12,7 @@ from shipgrid.dispatch.boxes import Boxes, metered_kw
 from shipgrid.dispatch.crew import Begun
 from shipgrid.padmm.block import BlockState, Evaluation, Move, Pull, part, stack
 from shipgrid.padmm.loop import Row, iterate
-from shipgrid.padmm.rules import AdaptiveRule, FixedRule
+from shipgrid.padmm.rules import FixedRule, StepRule
 from shipgrid.padmm.state import Blocks, Iterate
 from shipgrid.padmm.stopping import STATUSES, Status, Stopping, norm
 from shipgrid.plant.horizon import Horizon
@@ -92,7 +92,7 @@ def polish(
 
     l1 = np.pad(scales.curvature, (0, len(lower) - devices))[:, None]
     alpha, p = np.maximum(2 * l1, balance.alpha_unit), 1.01 * l1
-    fixed = FixedRule(alpha, p, 0.49 / (l1 + p + alpha), _BETA, eta=0.0)
+    fixed = FixedRule(alpha, p, np.array(_BETA), 0.49 / (l1 + p + alpha), eta=0.0)
     stopping = Stopping(
         tolerance=1e-9,
         kkt_tolerance=1e-4,
@@ -102,16 +102,14 @@ def polish(
         x_unit=base_kw,
         lam_unit=scales.price,
     )
-    disagreement = []
+    history, disagreement = list[Row](), []
 
-    def in_money(row: Row) -> Row:
-        return row._replace(cost=row.cost * plant.hours, potential=row.potential * plant.hours)
-
-    def observe(row: Row, point: Iterate) -> None:
+    def observe(row: Row, point: Iterate, _: Floats) -> None:
+        history.append(row._replace(cost=row.cost * plant.hours, potential=row.potential * plant.hours))
         disagreement.append(norm((point.x - point.y)[:devices].T))
-        tell(in_money(row))
+        tell(history[-1])
 
-    rule = AdaptiveRule(balance.alpha_for, fixed, steps) if tuning.adaptive else fixed
+    rule = StepRule(fixed, balance.alpha_for, np.full(steps, tuning.adaptive))
     outcome = iterate(blocks, balance, rule, start, stopping, observe)
     end = outcome.end
     imbalance = np.abs(balance.matrix @ end.x).sum(axis=0)
@@ -122,7 +120,7 @@ def polish(
         status=max(outcome.statuses, key=STATUSES.index),
         agreed=bool((imbalance <= AGREED_KW).all()),
         kkt_residual=float(outcome.kkt.max()),
-        history=[in_money(row) for row in outcome.history],
+        history=history,
         disagreement=np.array(disagreement),
     )
 

@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.dispatch.floors import Allowance
 from shipgrid.dispatch.offers import Offer
+from shipgrid.dispatch.reading import ON_GRID, level_ends, read, read_below
 from shipgrid.dispatch.shortlist import Shortlist
 from shipgrid.dispatch.store import Store
-from shipgrid.dispatch.tables import FREE, ON_GRID, Mix, Tables, cheapest_part, min_plus
+from shipgrid.dispatch.tables import FREE, Mix, Tables, cheapest_part, min_plus
 from shipgrid.plant.horizon import Horizon
 
-_ENTRIES_AT_ONCE = 400_000
+_ENTRIES_AT_ONCE = 60_000
 
 
 @dataclass(frozen=True)
@@ -29,53 +29,53 @@ class Setting:
     has_store: bool
 
 
+@dataclass(frozen=True)
+class StageCosts:
+    floor: Floats
+    """(steps, line-ups, moves): never above the true cost, nor are the straight lines between moves."""
+    real: Floats
+    """The same shape: as near to the true cost as the tables are."""
+    ends: Floats
+    """(steps, line-ups, 2): the least and the greatest move that can be made, which need not be whole."""
+
+
 class Stages:
     def __init__(self, horizon: Horizon, offers: Sequence[Offer], shortlist: Shortlist, cell_kw: float) -> None:
         self.horizon, self.offers, self.shortlist = horizon, offers, shortlist
         self.tables = Tables(offers, cell_kw)
         self.net_kw = shortlist.allowance.net_kw(horizon)
+        # Surplus that is allowed but need not be made counts as a source that costs nothing.
+        self._spare_kw = shortlist.allowance.surplus_kw * (not shortlist.allowance.exact)
         self._members = [self.tables.member(unit) for unit in range(horizon.plant.of_sets.stop)]
         self._lineup_tables = cache(self._stack_tables)
 
-    def costs(self, store: Store) -> tuple[Floats, Floats]:
-        """Two (steps, line-ups, moves) arrays: one never above the true cost, one only of moves that can be made."""
-        plant, shortlist, cell = self.horizon.plant, self.shortlist, self.tables.cell_kw
-        floor = np.repeat(np.where(shortlist.admitted, 0.0, np.inf)[..., None], len(store.moves), axis=2)
+    def costs(self, store: Store, charge_price: Floats) -> StageCosts:
+        """`charge_price` is a guess, by step, at what a kWh of charge is worth. A good one tightens the floor."""
+        floor = np.repeat(np.where(self.shortlist.admitted, 0.0, np.inf)[..., None], len(store.moves), axis=2)
         floor[np.ix_(store.island < 0, np.arange(floor.shape[1]), store.moves != 0)] = np.inf
-        real = floor.copy() if len(store.moves) > 1 else floor
+        moving = len(store.moves) > 1
+        costs = StageCosts(floor, floor.copy() if moving else floor, np.zeros((*floor.shape[:2], 2 * moving)))
         for setting in self._settings(store):
-            on = shortlist.on[:, setting.sets]
-            least, most, rated = (on @ kw[list(setting.sets)] for kw in (plant.sets.min_kw, plant.sets.max_kw, plant.sets.rated_kw))  # fmt: skip
-            moves = store.moves if setting.has_store else np.zeros(1, dtype=np.intp)
-            move_cells = store.kw_for(moves) / cell
-            width = int(np.ptp(move_cells)) + 3
-            rows, all_lineups = np.nonzero(shortlist.admitted[setting.steps])
-            size = max(_ENTRIES_AT_ONCE // (width + len(moves) + len(self.tables.table(setting.extras))), 1)
-            for first in range(0, len(rows), size):
-                steps, lineups = setting.steps[rows[first : first + size]], all_lineups[first : first + size]
-                top_kw = np.minimum(
-                    most[lineups], plant.max_load * rated[lineups] + shortlist.overload_kw[steps, lineups]
-                )
-                above_kw = self.net_kw[steps, setting.island] - least[lineups]
-                places = above_kw[:, None] / cell - move_cells
-                start = np.floor(places[:, 0] + ON_GRID).astype(np.intp)
-                curve = self._window(setting, lineups, start, width, self.tables.cells(top_kw - least[lineups]))
-                places -= start[:, None]
-                if len(moves) == 1:
-                    floor[steps, lineups] += (cost := plant.hours * _read(curve, places))
-                    if real is not floor:
-                        real[steps, lineups] += cost
+            move_kw = store.kw_for(store.moves) if setting.has_store else np.zeros(1)
+            entries = np.ptp(move_kw) / self.tables.cell_kw + len(move_kw) + len(self.tables.table(setting.extras))
+            rows, lineups = np.nonzero(self.shortlist.admitted[setting.steps])
+            for some in np.array_split(np.arange(len(rows)), 1 + len(rows) * entries // _ENTRIES_AT_ONCE):
+                pairs = setting.steps[rows[some]], lineups[some]
+                curve, places, reach_kw = self._window(setting, *pairs, move_kw)
+                exact = read(curve, places)
+                if len(move_kw) == 1:
+                    floor[pairs] += exact
+                    if moving:
+                        costs.real[pairs] += exact
                     continue
-                others_kw = self.horizon.upper_kw[steps][:, setting.extra_devices].sum(axis=1)
-                others_kw += _spare_kw(shortlist.allowance)[steps, setting.island]
-                power = store.power_kw[steps]
-                lowest = store.gain(np.minimum(above_kw, power))[:, None]
-                highest = store.gain(np.maximum(above_kw + least[lineups] - top_kw - others_kw, -power))[:, None]
-                inside = (lowest - ON_GRID <= moves) & (moves <= highest + ON_GRID)
-                touching = (lowest - 1 + ON_GRID < moves) & (moves < highest + 1 - ON_GRID)
-                real[steps, lineups] += np.where(inside, plant.hours * _read(curve, places), np.inf)
-                floor[steps, lineups] += np.where(touching, plant.hours * _read_below(curve, places), np.inf)
-        return floor, real
+                power_kw, moves = store.power_kw[pairs[0], None], store.moves
+                costs.ends[pairs] = ends = np.clip(store.gain(np.clip(reach_kw, -power_kw, power_kw)), *moves[[0, -1]])
+                outside = np.maximum(ends[:, :1] - moves, moves - ends[:, 1:])
+                below = np.where(outside < 1 - ON_GRID, read_below(curve, places), np.inf)
+                costs.real[pairs] += np.where(outside < ON_GRID, exact, below)
+                level_ends(below, *(ends - moves[0]).T, charge_price[pairs[0]] * store.cell_kwh)
+                floor[pairs] += below
+        return costs
 
     def outputs(self, store: Store, lineup: Ints, on: Bools, battery_kw: Floats) -> Floats:
         """(steps, devices): the sharing that gave the tables their entries for these line-ups."""
@@ -113,7 +113,7 @@ class Stages:
     def _settings(self, store: Store) -> Iterator[Setting]:
         horizon, plant = self.horizon, self.horizon.plant
         extras = np.flatnonzero(horizon.upper_kw[:, plant.of_extras].any(axis=0)) + plant.of_extras.start
-        spare = self.tables.cells(_spare_kw(self.shortlist.allowance))
+        spare = self.tables.cells(self._spare_kw)
         for island in np.unique(horizon.islands).tolist():
             steps = np.flatnonzero(horizon.islands[:, island] == island)
             within = horizon.islands[steps][:, plant.grid.home] == island
@@ -143,46 +143,23 @@ class Stages:
             stacked[lineup, : len(table)] = table
         return stacked
 
-    def _window(self, setting: Setting, lineups: Ints, start: Ints, width: int, top: Ints) -> Floats:
-        """The cost of sets and other sources together at `width` cells from `start`, the sets going up to `top`."""
+    def _window(self, setting: Setting, steps: Ints, lineups: Ints, move_kw: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each pair of a step and a line-up: the stretch of the island's cost curve that the store's moves span,
+        the places of the moves on it, and the most and least that the store can supply."""
+        plant, cell = self.horizon.plant, self.tables.cell_kw
+        on, sets = self.shortlist.on[:, setting.sets], plant.sets.take(np.array(setting.sets, dtype=np.intp))
+        least, most, rated = ((on @ kw)[lineups] for kw in (sets.min_kw, sets.max_kw, sets.rated_kw))
+        range_kw = np.minimum(most, plant.max_load * rated + self.shortlist.overload_kw[steps, lineups]) - least
+        above_kw = self.net_kw[steps, setting.island] - least
+        places = (above_kw[:, None] - move_kw) / cell
+        start = np.floor(places[:, :1] + ON_GRID).astype(np.intp)
+
         tables, extras = self._lineup_tables(setting.sets), self.tables.table(setting.extras)
-        cells = start[:, None] + np.arange(1 - len(extras), width)
-        top = top if self.horizon.plant.max_load < 1 else np.full(len(top), tables.shape[1])
-        cells[(cells < 0) | (cells > np.minimum(top, tables.shape[1] - 1)[:, None])] = -1
-        sets = tables[lineups[:, None], cells]
-        return min_plus(sets, np.broadcast_to(extras[::-1], (len(sets), len(extras))))
+        cells = start + np.arange(1 - len(extras), int(np.ptp(move_kw) / cell) + 3)
+        last = np.where(range_kw < most - least, self.tables.cells(range_kw), tables.shape[1])
+        cells[(cells < 0) | (cells > np.minimum(last, tables.shape[1] - 1)[:, None])] = -1
+        curve = min_plus(tables[lineups[:, None], cells], np.broadcast_to(extras[::-1], (len(cells), len(extras))))
 
-
-def _spare_kw(allowance: Allowance) -> Floats:
-    """Surplus that is allowed but need not be made counts as a source that costs nothing."""
-    return allowance.surplus_kw * (not allowance.exact)
-
-
-def _read(curve: Floats, places: Floats) -> Floats:
-    """Interpolate each row of `curve` at its own fractional places."""
-    cell = np.floor(places + ON_GRID).astype(np.intp)
-    past = places - cell
-    here = np.take_along_axis(curve, cell, axis=1)
-    there = np.take_along_axis(curve, cell + (past > ON_GRID), axis=1)
-    weight = np.clip(past, ON_GRID / 2, 1)  # never 0, which would make NaN of an infinite cell
-    return (1 - weight) * here + weight * there
-
-
-def _read_below(curve: Floats, places: Floats) -> Floats:
-    """Values at the rising places whose straight lines are nowhere above the curve.
-
-    Where the curve is infinite it is first carried on straight. Then, between two places w apart, it lies at most
-    w/4 times its upward changes of slope below the chord.
-    """
-    finite, cells = np.isfinite(curve), np.arange(curve.shape[1])
-    known = np.where(finite, curve, 0)
-    rises = np.pad(np.diff(known, axis=1) * (finite[:, 1:] & finite[:, :-1]), ((0, 0), (1, 1)))
-    before = np.maximum.accumulate(np.where(finite, cells, -1), axis=1)
-    anchor = np.where(before >= 0, before, finite.argmax(axis=1)[:, None])
-    slope = np.take_along_axis(rises, anchor + (before < 0), axis=1)
-    filled = np.take_along_axis(known, anchor, axis=1) + slope * (cells - anchor)
-    bends = np.pad(np.maximum(np.diff(filled, n=2, axis=1), 0), ((0, 0), (1, 1))).cumsum(axis=1)
-    passed = np.take_along_axis(bends, np.floor(places + ON_GRID).astype(np.intp), axis=1)
-    sag = np.pad(np.diff(passed, axis=1) * np.diff(places, axis=1) / 4, ((0, 0), (1, 1)))
-    below = _read(filled, places) - np.maximum(sag[:, :-1], sag[:, 1:])
-    return np.where(finite.any(axis=1, keepdims=True), below, np.inf)
+        others_kw = self.horizon.upper_kw[np.ix_(steps, setting.extra_devices)].sum(axis=1)
+        others_kw += self._spare_kw[steps, setting.island]
+        return plant.hours * curve, places - start, np.column_stack([above_kw, above_kw - range_kw - others_kw])

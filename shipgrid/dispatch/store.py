@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from shipgrid.arrays import Floats, Ints
-from shipgrid.dispatch.tables import ON_GRID, fitting_cell
+from shipgrid.dispatch.reading import ON_GRID
+from shipgrid.dispatch.tables import fitting_cell
 from shipgrid.plant.horizon import Horizon
 
 

@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shipgrid.arrays import Floats, Ints
 from shipgrid.dispatch.offers import Offer
+from shipgrid.dispatch.reading import ON_GRID
 
-ON_GRID = 1e-7
 FREE = -1
 """In place of a device: something that supplies at no cost."""
 

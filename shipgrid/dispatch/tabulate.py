@@ -3,6 +3,8 @@
 It prices ties, ramps and minimum times at nothing, which gives a bound, and then follows the path within them all.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
@@ -14,9 +16,10 @@ from shipgrid.dispatch.follow import follow
 from shipgrid.dispatch.lineups import Lineups, roster_of
 from shipgrid.dispatch.offers import start_costs, typical_price
 from shipgrid.dispatch.path import Paths
+from shipgrid.dispatch.reading import read
 from shipgrid.dispatch.settle import limits
 from shipgrid.dispatch.shortlist import make_shortlist
-from shipgrid.dispatch.stages import Stages
+from shipgrid.dispatch.stages import StageCosts, Stages
 from shipgrid.dispatch.store import Store
 from shipgrid.dispatch.tables import fitting_cell
 from shipgrid.plant.grid import by_island
@@ -46,47 +49,82 @@ class _Tabulation:
     def __init__(self, findings: Findings, horizon: Horizon) -> None:
         self.findings, self.horizon = findings, horizon
         self.lineups = lineups_of(findings, horizon)
-        self._timed = horizon.plant.sets.longest_hold > 1
         self.proves = horizon is findings.horizon
+        self.price = typical_price(horizon, findings.offers)
+        self.charge_price = np.full(horizon.steps, self.price)
+        self.tie_break = 1e-9 * self.price * horizon.upper_kw.max() * horizon.plant.hours
 
     def run(self, clock: Clock) -> bool:
         """Pass after pass on finer grids, while the grid is what keeps the gap open. Says whether a path was found."""
         findings, horizon, lineups = self.findings, self.horizon, self.lineups
-        cases = horizon.steps * lineups.number
-        if lineups.number > MOST_LINEUPS or cases > _MOST_ENTRIES:
+        if lineups.number > MOST_LINEUPS or horizon.steps * lineups.number > _MOST_ENTRIES:
             return False
         shortlist = make_shortlist(lineups, Allowance.like(horizon, findings.match) if findings.match else None)
-        claim = self._claim(shortlist.allowance)
-        widths = np.array([np.ptp(offer.kw) for offer in findings.offers])
-        found = False
-        for number, (cells, levels) in enumerate(_PASSES):
-            store = Store.of(horizon, int(min(levels, _MOST_ENTRIES / cases / 2)) or 1)
-            if store is None or 1 < len(store.levels) < min(8, _MOST_ENTRIES / cases):
-                break
-            cell_kw = fitting_cell(widths[horizon.plant.of_sets], (widths.sum() or 1) / cells)
-            pairs = shortlist.admitted.sum()
-            window = widths[horizon.plant.of_extras].sum() / cell_kw * (2 + 2 * store.power_kw.max() / cell_kw)
-            additions = max(lineups.number, len(widths)) * cells * widths.max() / cell_kw / 2
-            if number and additions + pairs * (window + len(store.levels) * len(store.moves)) > _MOST_ADDITIONS:
-                break
+        claim, found = self._claim(shortlist.allowance), False
+        for cell_kw, store in self._grids(int(shortlist.admitted.sum())):
             stages = Stages(horizon, findings.offers, shortlist, cell_kw)
             paths = Paths(lineups, start_costs(findings.offers), store, shortlist.reserve_kw)
-            floor, real = stages.costs(store)
-            # Forbidden zones can make a step impossible as it stands. The path then goes on, but proves nothing.
-            stuck = np.flatnonzero(real.min(axis=(1, 2)) == np.inf)
-            sound = self.proves and not (floor[stuck].min(axis=(1, 2), initial=np.inf) == np.inf).any()
-            bound, ahead = self._solve(paths, floor, outwards=True) if sound else (np.inf, None)
-            real[stuck, :, -store.moves[0]] = np.where(shortlist.admitted[stuck], 0, np.inf)
-            least = bound
-            if real is not floor or not sound:
-                least, ahead = self._solve(paths, real, outwards=False)
-            if bound < np.inf:
-                findings.prove(Bound(bound, claim))
-            found |= self._walk(stages, paths, real, ahead, claim if sound else None, clock)
-            hindered = not findings.served or findings.score.cost - least > 10 * (least - bound + findings.tolerance)
-            if findings.closed or not clock.left or not found or (hindered and number) or not findings.served:
+            costs = stages.costs(store, self.charge_price)
+            if not (taken := self._pass(stages, paths, costs, claim, clock)):
                 break
+            # If following the path cost much more than the path itself, finer grids will not help.
+            hindered = findings.score.cost - taken.cost > 2 * (taken.cost - findings.bound) or not findings.served
+            if findings.closed or not clock.left or (hindered and found):
+                return True
+            found = True
         return found
+
+    def _grids(self, pairs: int) -> Iterator[tuple[float, Store]]:
+        """The cell in kW and the store of each pass that can be afforded."""
+        horizon, plant, lineups = self.horizon, self.horizon.plant, self.lineups.number
+        widths = np.array([np.ptp(offer.kw) for offer in self.findings.offers])
+        widths[plant.of_batteries] = 0
+        affordable_levels = int(_MOST_ENTRIES / (horizon.steps * lineups) / 2)
+        for number, (cells, levels) in enumerate(_PASSES):
+            store = Store.of(horizon, max(min(levels, affordable_levels), 1))
+            if store is None or 1 < len(store.levels) < 8:
+                return
+            cell_kw = fitting_cell(widths[plant.of_sets], (widths.sum() or 1) / cells)
+            tables = max(lineups, len(widths)) * cells * widths.max() / cell_kw / 2
+            extras = widths[plant.of_extras].sum() / cell_kw * (2 + 2 * store.power_kw.max() / cell_kw)
+            if number and tables + pairs * (extras + len(store.levels) * len(store.moves)) > _MOST_ADDITIONS:
+                return
+            yield cell_kw, store
+
+    def _pass(self, stages: Stages, paths: Paths, costs: StageCosts, claim: Floats, clock: Clock) -> Walk | None:
+        findings, store, timed = self.findings, paths.store, self.horizon.plant.sets.longest_hold > 1
+        # Forbidden zones can make a step impossible as it stands. The path then goes on, but proves nothing.
+        stuck = np.flatnonzero(costs.real.min(axis=(1, 2)) == np.inf)
+        costs.real[stuck, :, -store.moves[0]] = np.where(stages.shortlist.admitted[stuck], 0, np.inf)
+        costs.ends[stuck] = 0
+
+        def prove(bound: float) -> None:
+            if self.proves and not len(stuck) and bound < np.inf:
+                findings.prove(Bound(bound, claim))
+
+        if len(store.levels) == 1 and not paths.start_costs.any() and not timed:  # each step stands alone
+            least = float(costs.real.min(axis=(1, 2)).sum())
+            lineup = (costs.real[..., 0] + self.tie_break * self.lineups.every.sum(axis=1)).argmin(axis=1)
+            prove(least)
+            return self._follow(stages, store, Walk(lineup, np.zeros(len(lineup)), least, least))
+
+        ahead, least = paths.to_go(costs)
+        prove(least if len(store.levels) == 1 else paths.bound(costs.floor))
+        affordable = max(int(_MOST_ADDITIONS / 30 / costs.real.size / max(len(self.lineups.groups), 1)), 1)
+        taken = None
+        for width in _BEAM_WIDTHS if timed else (1,):
+            if not (wider := walk(paths, costs, ahead, min(width, affordable), self.tie_break)):
+                break
+            prove(wider.bound)
+            taken = self._follow(stages, store, wider)
+            if findings.closed or affordable <= width or not clock.left:
+                break
+        if taken and len(store.levels) > 1:
+            around = taken.level[:, None] - store.levels[0] + [-1, 0, 1]
+            values = read(ahead[np.arange(len(ahead)), taken.lineup], around)
+            slopes = np.ma.masked_invalid(values)[:, :-1] - np.ma.masked_invalid(values)[:, 1:]
+            self.charge_price = (slopes.mean(axis=1) / store.cell_kwh).filled(self.price)
+        return taken
 
     def _claim(self, allowance: Allowance) -> Floats:
         """The service that bounds from these line-ups hold for."""
@@ -99,34 +137,7 @@ class _Tabulation:
             self.findings.rule_out_better_than(missed)
         return np.asarray(missed)
 
-    def _solve(self, paths: Paths, stages: Floats, *, outwards: bool) -> tuple[float, Floats | None]:
-        """The least cost, and the cost to go unless the steps have nothing to do with each other."""
-        if len(paths.store.levels) == 1 and not paths.start_costs.any() and not self._timed:
-            return float(stages.min(axis=(1, 2)).sum()), None
-        ahead, total = paths.to_go(stages, outwards=outwards)
-        return total, ahead
-
-    def _walk(
-        self, stages: Stages, paths: Paths, costs: Floats, ahead: Floats | None, claim: Floats | None, clock: Clock
-    ) -> bool:
-        findings, horizon = self.findings, self.horizon
-        tie_break = 1e-9 * typical_price(horizon, findings.offers) * horizon.upper_kw.max() * horizon.plant.hours
-        if ahead is None:
-            lineup = (costs[..., 0] + tie_break * self.lineups.every.sum(axis=1)).argmin(axis=1)
-            self._follow(stages, paths.store, Walk(lineup, np.zeros_like(lineup), -np.inf))
-            return True
-        for width in _BEAM_WIDTHS if self._timed else (1,):
-            affordable = int(np.clip(_MOST_ADDITIONS / 30 / costs.size / len(self.lineups.groups or [0]), 1, width))
-            if not (taken := walk(paths, costs, ahead, affordable, tie_break)):
-                return False
-            if claim is not None:
-                findings.prove(Bound(taken.bound, claim))
-            self._follow(stages, paths.store, taken)
-            if findings.closed or affordable < width or not clock.left:
-                break
-        return True
-
-    def _follow(self, stages: Stages, store: Store, taken: Walk) -> None:
+    def _follow(self, stages: Stages, store: Store, taken: Walk) -> Walk:
         horizon, plant = self.horizon, self.horizon.plant
         gains = np.diff(taken.level, prepend=store.start)[:, None] * store.cell_kwh * store.shares
         power_kw = horizon.upper_kw[:, plant.of_batteries]
@@ -134,6 +145,7 @@ class _Tabulation:
         on = roster_of(self.lineups, self.lineups.every[taken.lineup])
         kw = self._trim(stages, on, stages.outputs(store, taken.lineup, on, battery_kw))
         self.findings.consider(follow(self.findings.horizon, on, kw, stages.shortlist.allowance.missed), "tables")
+        return taken
 
     def _trim(self, stages: Stages, on: Bools, kw: Floats) -> Floats:
         """Give what rounding to the grid left unbalanced in each island to the one device that takes it cheapest."""

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats
 from shipgrid.padmm.block import Pull
-from shipgrid.padmm.state import Blocks, Coupling, Iterate, StepRule
+from shipgrid.padmm.rules import StepRule
+from shipgrid.padmm.state import Blocks, Coupling, Iterate
 from shipgrid.padmm.stopping import RUNNING, STATUSES, Status, Stopping, norm
 
 
@@ -31,10 +33,10 @@ class Outcome:
     statuses: list[Status]
     cost: Floats
     kkt: Floats
-    history: list[Row]
 
 
-Observer = Callable[[Row, Iterate], None]
+Observer = Callable[[Row, Iterate, Floats], None]
+"""Hears each iteration. The last argument has the row's measures for each of the iterate's columns."""
 
 
 @np.errstate(over="ignore", invalid="ignore")  # both end up as a status
@@ -45,17 +47,16 @@ def iterate(
     end = replace(start, x=start.x.copy(), y=start.y.copy(), z=start.z.copy(), lam=start.lam.copy())
     cost, potential, kkt = np.full((3, len(start.columns)), np.nan)
     verdicts = np.full(len(start.columns), RUNNING)
-    history: list[Row] = []
     keep: Bools | None = None
     now = start
-    while len(now.columns):
-        alpha, p, c = rule.weights(now)
+    for iteration in count(1):
+        alpha, p, beta, c = rule.weights(now)
 
         # x: a projected gradient step, by the blocks, in parallel
         force = coupling.onto_x(now.lam + alpha * coupling.residual(now.x, now.y)) + p * (now.x - now.z)
         move = blocks.step(Pull(force, np.broadcast_to(coupling.stiffness(alpha) + p, force.shape), c, keep))
         # z: smoothing
-        z = now.z + rule.beta * (move.x - now.z)
+        z = now.z + beta * (move.x - now.z)
         # y: consensus
         y = coupling.best_y(move.x, now.y, now.lam, alpha)
         # λ: prices
@@ -65,19 +66,21 @@ def iterate(
         new = replace(now, x=move.x, y=y, z=z, lam=lam, gradient=move.gradient, curvature=move.curvature)
         live = now.columns
         cost[live] = move.cost + coupling.cost(y)
-        penalties = (lam + alpha / 2 * residual) * residual, p / 2 * (new.x - z) ** 2, rule.eta * (y - now.y) ** 2
-        potential[live] = cost[live] + sum(term.sum(axis=0) for term in penalties)
+        terms = (lam + alpha / 2 * residual) * residual, p / 2 * (new.x - z) ** 2, rule.fixed.eta * (y - now.y) ** 2
+        potential[live] = cost[live] + sum(term.sum(axis=0) for term in terms)
         kkt[live] = stopping.kkt_residual(coupling, new, residual)
-        gaps = (float(norm(norm(gap))) for gap in (residual, new.x - now.z, lam - now.lam))
-        history.append(Row(len(history) + 1, float(cost.sum()), next(gaps), next(gaps), next(gaps), potential.sum()))
         rule.watch(live, potential[live], kkt[live])
-        observe(history[-1], new)
+        gaps = np.array([norm(residual), norm(new.x - now.z), norm(lam - now.lam)])
+        row = Row(iteration, *np.r_[cost.sum(), norm(gaps.T), potential.sum()].tolist())
+        observe(row, new, np.vstack([cost[live], gaps, potential[live]]))
 
-        verdicts[live] = stopping.judge(len(history), now, new, residual, cost[live], kkt[live])
+        verdicts[live] = stopping.judge(iteration, now, new, residual, cost[live], kkt[live])
         going = verdicts[live] == RUNNING
         now, keep = new, None
         if not going.all():
             for name in ("x", "y", "z", "lam"):
                 getattr(end, name)[:, live[~going]] = getattr(new, name)[:, ~going]
             now, keep = new.only(going), going
-    return Outcome(end, [STATUSES[verdict] for verdict in verdicts], cost, kkt, history)
+        if not going.any():
+            break
+    return Outcome(end, [STATUSES[verdict] for verdict in verdicts], cost, kkt)

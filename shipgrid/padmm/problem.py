@@ -37,7 +37,45 @@ class Constants:
     b_symmetric: bool
 
 
-class Problem:
+class Outline:
+    """All of a problem but the blocks' costs, of which it knows only L₁ and γ: what a coordinator holds."""
+
+    def __init__(
+        self,
+        bounds: Sequence[tuple[Floats, Floats]],
+        curvatures: tuple[float, float],
+        g: Smooth,
+        constraint: tuple[Matrix, Matrix, ArrayLike],
+        solve_y: Callable[[Floats, float], Floats] | None = None,
+    ) -> None:
+        self.g, self.solve_y, self._curvatures = g, solve_y, curvatures
+        self.lower, self.upper = (np.concatenate(side) for side in zip(*bounds, strict=True))
+        self.rows = [slice(*ends) for ends in pairwise([0, *accumulate(len(lower) for lower, _ in bounds)])]
+        self.A, self.B = _matrix("A", constraint[0]), _matrix("B", constraint[1])
+        self.b = vector("b", constraint[2], self.A.shape[0])
+        if self.A.shape[1] != len(self.lower):
+            raise InputError(f"A has {self.A.shape[1]} columns, but the blocks have {len(self.lower)} variables")
+        if self.B.shape[0] != self.A.shape[0]:
+            raise InputError(f"A has {self.A.shape[0]} rows, but B has {self.B.shape[0]}")
+
+    @cached_property
+    def constants(self) -> Constants:
+        square = self.B.shape[0] == self.B.shape[1]
+        b_norm = _eigenvalue(self.B @ self.B.T, largest=True) ** 0.5
+        mu0 = _eigenvalue(self.B @ self.B.T, largest=False)
+        return Constants(
+            l1=self._curvatures[0],
+            gamma=self._curvatures[1],
+            l2=self.g.lipschitz,
+            m=self.g.lowest_curvature,
+            mu0=mu0 if mu0 > 1e-12 * b_norm**2 else 0.0,
+            a_norm=_eigenvalue(self.A @ self.A.T, largest=True) ** 0.5,
+            b_norm=b_norm,
+            b_symmetric=square and not (self.B - self.B.T).count_nonzero(),
+        )
+
+
+class Problem(Outline):
     """f is the sum of the blocks' costs, and x is their variables end to end. A and B may be dense or sparse.
 
     `solve_y(v, alpha)`, if given, returns the y that minimises g(y) + α/2·‖By − v‖². Without it, that y is found
@@ -55,31 +93,9 @@ class Problem:
     ) -> None:
         if not blocks:
             raise InputError("a problem needs at least one block")
-        self.blocks, self.g, self.solve_y = tuple(blocks), g, solve_y
-        self.A, self.B = _matrix("A", A), _matrix("B", B)
-        self.lower, self.upper = (np.concatenate(side) for side in zip(*(one.bounds for one in blocks), strict=True))
-        self.rows = [slice(*ends) for ends in pairwise([0, *accumulate(len(one.bounds[0]) for one in blocks)])]
-        self.b = vector("b", b, self.A.shape[0])
-        if self.A.shape[1] != len(self.lower):
-            raise InputError(f"A has {self.A.shape[1]} columns, but the blocks have {len(self.lower)} variables")
-        if self.B.shape[0] != self.A.shape[0]:
-            raise InputError(f"A has {self.A.shape[0]} rows, but B has {self.B.shape[0]}")
-
-    @cached_property
-    def constants(self) -> Constants:
-        square = self.B.shape[0] == self.B.shape[1]
-        b_norm = _eigenvalue(self.B @ self.B.T, largest=True) ** 0.5
-        mu0 = _eigenvalue(self.B @ self.B.T, largest=False)
-        return Constants(
-            l1=max(block.cost.lipschitz for block in self.blocks),
-            gamma=min(block.cost.lowest_curvature for block in self.blocks),
-            l2=self.g.lipschitz,
-            m=self.g.lowest_curvature,
-            mu0=mu0 if mu0 > 1e-12 * b_norm**2 else 0.0,
-            a_norm=_eigenvalue(self.A @ self.A.T, largest=True) ** 0.5,
-            b_norm=b_norm,
-            b_symmetric=square and not (self.B - self.B.T).count_nonzero(),
-        )
+        self.blocks = tuple(blocks)
+        curvatures = max(one.cost.lipschitz for one in blocks), min(one.cost.lowest_curvature for one in blocks)
+        super().__init__([block.bounds for block in blocks], curvatures, g, (A, B, b), solve_y)
 
 
 def vector(name: str, values: ArrayLike, size: int) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shipgrid.arrays import Floats, Ints
+from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.padmm.state import Iterate, Weights
 
 PATIENCE = 25
@@ -14,47 +14,48 @@ PATIENCE = 25
 
 @dataclass(frozen=True)
 class FixedRule:
-    """The same α, p and c at every iteration. Each is a scalar array, or has one row a variable."""
+    """The same weights at every iteration. Each broadcasts to (rows, columns)."""
 
     alpha: Floats
     p: Floats
+    beta: Floats
     c: Floats
-    beta: float
     eta: float
 
     def weights(self, point: Iterate) -> Weights:
-        return Weights(self.alpha, self.p, np.broadcast_to(self.c, point.x.shape))
+        given = (np.atleast_2d(values) for values in (self.alpha, self.p, self.beta, self.c))
+        alpha, p, beta, c = (values[:, point.columns] if values.shape[1] > 1 else values for values in given)
+        return Weights(alpha, p, beta, np.broadcast_to(c, point.x.shape))
 
-    def watch(self, columns: Ints, potential: Floats, kkt: Floats) -> None:
-        """Nothing changes a fixed rule."""
 
+class StepRule:
+    """Chooses the weights of each iteration: those of the `fixed` rule, except in the `adaptive` columns.
 
-class AdaptiveRule:
-    """p just cancels the negative curvature at x, each block takes c = 1/Lₖ at x, and `balance` gives α.
-
-    That alone has no guarantee. So a column where neither the potential nor the KKT residual has reached a new low
-    for `PATIENCE` iterations goes on with the `safe` rule for good, and the paper's theorem takes it from there.
+    There, p outweighs the negative curvature at x, each block takes c = 1/Lₖ at x, and `balance` gives α. That alone
+    has no guarantee. So a column where neither the potential nor the KKT residual has reached a new low for
+    `PATIENCE` iterations goes on with the fixed rule for good, and the paper's theorem takes it from there.
     """
 
-    def __init__(self, balance: Callable[[Iterate], Floats], safe: FixedRule, columns: int) -> None:
-        self.balance, self.safe = balance, safe
-        self.beta, self.eta = safe.beta, safe.eta
-        self.fell_back = np.zeros(columns, dtype=bool)
-        self._lowest_potential, self._lowest_kkt = np.full((2, columns), np.inf)
-        self._waited = np.zeros(columns, dtype=int)
+    def __init__(self, fixed: FixedRule, balance: Callable[[Iterate], Floats], adaptive: Bools) -> None:
+        self.fixed, self.balance, self.adaptive = fixed, balance, adaptive.copy()
+        self._lowest_potential, self._lowest_kkt = np.full((2, len(adaptive)), np.inf)
+        self._waited = np.zeros(len(adaptive), dtype=int)
 
     def weights(self, point: Iterate) -> Weights:
+        fixed, adaptive = self.fixed.weights(point), self.adaptive[point.columns]
+        if not adaptive.any():
+            return fixed
         alpha, p = self.balance(point), 2 * np.maximum(-point.curvature, 0)
-        safe = self.fell_back[point.columns]
-        if not safe.any():
-            return Weights(alpha, p, None)
-        c = np.broadcast_to(np.where(safe, self.safe.c, 0), point.x.shape)
-        return Weights(np.where(safe, self.safe.alpha, alpha), np.where(safe, self.safe.p, p), c)
+        if adaptive.all():
+            return Weights(alpha, p, fixed.beta, None)
+        c = np.where(adaptive, 0, np.asarray(fixed.c))
+        return Weights(np.where(adaptive, alpha, fixed.alpha), np.where(adaptive, p, fixed.p), fixed.beta, c)
 
     def watch(self, columns: Ints, potential: Floats, kkt: Floats) -> None:
+        """Hear how the last iteration went."""
         descended = potential + 1e-10 * np.abs(potential) < self._lowest_potential[columns]
         closer = kkt < 0.99 * self._lowest_kkt[columns]
         self._lowest_potential[columns[descended]] = potential[descended]
         self._lowest_kkt[columns[closer]] = kkt[closer]
         self._waited[columns] = np.where(descended | closer, 0, self._waited[columns] + 1)
-        self.fell_back |= self._waited >= PATIENCE
+        self.adaptive &= self._waited < PATIENCE

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 from math import hypot, inf, sqrt
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from shipgrid.errors import InputError
 from shipgrid.padmm.problem import Constants, Problem
-from shipgrid.padmm.rules import FixedRule
 
 _MARGIN = 1.01
 
@@ -56,26 +53,24 @@ class Condition(NamedTuple):
     detail: str
 
 
-def fixed_rule(constants: Constants, settings: Settings) -> FixedRule:
-    """The given α, p and c, and values that meet the conditions for those that are missing."""
+def fixed_weights(constants: Constants, settings: Settings) -> tuple[float, float, float, float]:
+    """α, p, β and c: as given, and for those that are missing, values that meet the conditions."""
     least_alpha = _least_alpha(constants)
     alpha = settings.alpha or (_MARGIN * least_alpha if 0 < least_alpha < inf else max(constants.l1, constants.l2, 1.0))
     p = max(-_MARGIN * constants.gamma, 1e-3 * constants.l1, 1e-9) if settings.p is None else settings.p
-    c = settings.c or 1 / (2 * _MARGIN * _lipschitz_k(constants, alpha, p))
-    return FixedRule(np.array(alpha), np.array(p), np.array(c), settings.beta, _eta(constants))
+    return alpha, p, settings.beta, settings.c or 1 / (2 * _MARGIN * _lipschitz_k(constants, alpha, p))
 
 
 def conditions(problem: Problem, settings: Settings | None = None) -> list[Condition]:
     """Which conditions of Lemma 3 and Theorem 1 the fixed step meets. With all of them, it converges."""
     k = problem.constants
-    rule = fixed_rule(k, settings or Settings())
-    alpha, p, c = float(rule.alpha), float(rule.p), float(rule.c)
+    alpha, p, beta, c = fixed_weights(k, settings or Settings())
     step, least_alpha = c * _lipschitz_k(k, alpha, p), _least_alpha(k)
     return [
         Condition("BBᵀ ⪰ μ₀I, μ₀ > 0", k.mu0 > 0, f"μ₀ = {k.mu0:.4g}"),
         Condition("g strongly convex, or convex with B symmetric", _convex_enough(k), f"m = {k.m:.4g}"),
         Condition("p + γ > 0", p > 0 and p + k.gamma > 0, f"p = {p:.4g}, γ = {k.gamma:.4g}"),
-        Condition("0 < β ≤ 1", rule.beta <= 1, f"β = {rule.beta:.4g}"),
+        Condition("0 < β ≤ 1", beta <= 1, f"β = {beta:.4g}"),
         Condition("2c < 1/Lₖ", step < 0.5, f"c·Lₖ = {step:.4g}"),
         Condition("α large enough", alpha > least_alpha, f"α = {alpha:.4g}, and must exceed {least_alpha:.4g}"),
     ]
@@ -90,7 +85,7 @@ def _convex_enough(k: Constants) -> bool:
     return k.m > 0 or (k.m == 0 and k.b_symmetric)
 
 
-def _eta(k: Constants) -> float:
+def proof_eta(k: Constants) -> float:
     """Any η in (0, m/2) serves the proof, and a small one asks the least of α."""
     return (k.m if k.m > 0 else k.l2) / 100
 
@@ -98,7 +93,7 @@ def _eta(k: Constants) -> float:
 def _least_alpha(k: Constants) -> float:
     if k.mu0 == 0 or not _convex_enough(k):
         return inf
-    eta = _eta(k)
+    eta = proof_eta(k)
     # σ̃ = 1/(2L₂) meets assumption V for every g that is bounded below.
     bounded = 2 * k.l2 / k.mu0
     if k.m > 0:

@@ -34,6 +34,7 @@ class Weights(NamedTuple):
     """Broadcasts over the rows of λ."""
     p: Floats
     """Broadcasts over the rows of x."""
+    beta: Floats
     c: Floats | None
     """Where None or 0, each block takes its step from its own curvature."""
 
@@ -64,19 +65,3 @@ class Coupling(Protocol):
 
     def stationarity(self, y: Floats, lam: Floats) -> Floats:
         """‖∇g(y) + Bᵀλ‖, by column."""
-
-
-class StepRule(Protocol):
-    """Chooses α, p and c for each iteration."""
-
-    @property
-    def beta(self) -> float: ...
-
-    @property
-    def eta(self) -> float:
-        """The weight of ‖y − y_prev‖² in the potential."""
-
-    def weights(self, point: Iterate) -> Weights: ...
-
-    def watch(self, columns: Ints, potential: Floats, kkt: Floats) -> None:
-        """Hear how the last iteration went."""

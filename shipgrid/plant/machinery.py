@@ -13,7 +13,7 @@ from shipgrid.plant.grid import Grid
 class Table:
     """Arrays that all have an entry a device."""
 
-    def take(self, chosen: Bools) -> Self:
+    def take(self, chosen: Bools | Ints) -> Self:
         return type(self)(**{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
 
 
