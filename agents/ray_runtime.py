@@ -61,7 +61,8 @@ def _start(folder: Path) -> None:
 
     # The metadata probe runs whenever this file is missing from the home folder (ray/_common/usage/usage_lib.py).
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
-    (folder / ".ray").mkdir()
+    (folder / ".ray").mkdir(mode=0o700)
+    (folder / ".ray" / "auth_token").touch(mode=0o600)
     (folder / ".ray" / "auth_token").write_text(secrets.token_hex(32))
     private = {"HOME": str(folder), "USERPROFILE": str(folder), ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0"}
     # That variable makes the node's address loopback. Ray read it on import, so this process is told directly.

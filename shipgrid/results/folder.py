@@ -51,6 +51,13 @@ def replacing(folder: Path, contents: Sequence[str]) -> Iterator[Path]:
                     raise
 
 
+def progress_folder(folder: Path) -> Path:
+    """Where a run to `folder` saves its progress: beside it if possible, so that an earlier result is not touched."""
+    whole = folder.resolve()
+    beside = whole.name and os.access(_nearest_existing(whole.parent), os.W_OK)
+    return whole.with_name(f"{whole.name}.progress") if beside else whole / ".progress"
+
+
 def write_whole(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".shipgrid-", dir=path.parent) as scratch:

@@ -1,0 +1,5 @@
+"""`python -m shipgrid`"""
+
+from shipgrid.cli import main
+
+main()

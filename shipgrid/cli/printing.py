@@ -1,0 +1,80 @@
+"""Results, on stdout. Whatever came from a scenario is printed as plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from shipgrid.plant.fields import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from shipgrid.results.summary import Summary, Totals
+
+_INCIDENTS_SHOWN = 6
+_VERDICTS = {
+    "ok": "all load served, no rule broken",
+    "load_shed": "LOAD SHED",
+    "surplus": "all load served, but some output had no taker",
+    "rule_broken": "all load served, but a rule was broken",
+    "not_converged": "NOT CONVERGED: do not rely on these figures",
+}
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(printable(line), flush=True)
+
+
+def verdict(summary: Summary) -> None:
+    shed = _shed(summary)
+    say(f"{summary.name}: {summary.status} ({_VERDICTS[summary.status]}{': ' if shed else ''}{shed})")
+    for incident in summary.incidents[:_INCIDENTS_SHOWN]:
+        say(f"  {incident.time}, {incident.place}: {incident.what} ({incident.cause})")
+    if len(summary.incidents) > _INCIDENTS_SHOWN:
+        say(f"  and {len(summary.incidents) - _INCIDENTS_SHOWN:,} more, in summary.json")
+
+
+def summary(run: Summary) -> None:
+    verdict(run)
+    say(f"Fuel {run.fuel_t:,.3f} t, CO₂ {run.co2_t:,.3f} t, starts {run.starts:,}, cost {run.cost:,.2f}")
+    if run.gap is not None:
+        knowing = " with hindsight" if run.surprises else ""
+        hurried = "; the time limit ended the search" if run.timed_out else ""
+        say(f"The cost is within {_percent(run.gap)} of the best possible{knowing}{hurried}")
+    if run.settings.strategy == "optimal":
+        rule = run.baseline
+        saving = f"it shed {_shed(rule) or 'nothing'}" if run.saving is None else f"saving {run.saving:z.2%}"
+        say(f"Conventional rule: fuel {rule.fuel_t:,.3f} t, cost {rule.cost:,.2f}; {saving.replace('%', ' %')}")
+    seconds = f"{run.seconds.solve:.1f} s after {run.seconds.startup:.1f} s of start-up"
+    say(f"{len(run.agents) - 1:,} agents on {run.backend}, {run.rounds:,} rounds, {seconds}")
+
+
+def comparison(runs: Mapping[str, Summary]) -> None:
+    import pandas as pd
+
+    keys = ("status", "cost", "fuel_t", "co2_t", "starts")
+    rows = [
+        {"run": name, **{key: getattr(run, key) for key in keys}, "shed_kwh": sum(dict(run.shed_kwh).values())}
+        for name, run in runs.items()
+    ]
+    table(pd.DataFrame(rows))
+
+
+def table(frame: pd.DataFrame) -> None:
+    def number(value: float) -> str:
+        return f"{value:z,.3f}".rstrip("0").rstrip(".")
+
+    plain = frame.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
+    say(*plain.to_string(index=False, na_rep="", float_format=number).splitlines())
+
+
+def _shed(totals: Totals) -> str:
+    return ", ".join(f"{kwh:,.1f}".removesuffix(".0") + f" kWh {priority}" for priority, kwh in totals.shed_kwh if kwh)
+
+
+def _percent(gap: float) -> str:
+    """Rounded up, so that the claim stays true."""
+    digits = 2 if gap > 1e-3 else 4
+    return f"{-(-max(gap, 1e-9) * 100 // 10**-digits) * 10**-digits:.{digits}f} %"

@@ -1,0 +1,43 @@
+"""Progress, on stderr."""
+
+from time import monotonic
+from typing import Self
+
+from rich.console import Console
+from rich.text import Text
+
+from shipgrid.plant.fields import printable
+from shipgrid.watching import Watcher
+
+_LOG_EVERY_S = 5
+
+
+class Terminal(Watcher):
+    """One line that is kept up to date; or, into a log, a new line every few seconds."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True)
+        self._status = self._console.status("")
+        self._stage, self._logged = "", -float("inf")
+
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._status.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._status.stop()
+
+    def stage(self, text: str) -> None:
+        self._stage = printable(text)
+        self._say(self._stage)
+
+    def iterated(self, row: dict[str, float]) -> None:
+        self._say(f"{self._stage}: iteration {row['iteration']:,.0f}, ‖x − y‖ = {row['x_minus_y']:.1e}")
+
+    def _say(self, line: str) -> None:
+        if self._console.is_terminal:
+            self._status.update(Text(line))
+        elif monotonic() - self._logged > _LOG_EVERY_S:
+            self._logged = monotonic()
+            self._console.out(line, highlight=False)
