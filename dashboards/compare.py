@@ -41,7 +41,8 @@ def _caveats(views: list[View]) -> list[str]:
         "they differ in length": len({view.clock.duration for view in views}) > 1,
         "they face different demand": max(demand_kwh) > 1.001 * min(demand_kwh),
         "they shed different amounts of load": len(shed_kwh) > 1,
-        "they keep different rules": len({view.result.scenario.rules for view in views}) > 1,
+        "they have different rules": len({view.result.scenario.rules for view in views}) > 1,
+        "only some broke a rule": len({verdict.rules_broken(view.result.summary) > 0 for view in views}) > 1,
         "not all of them converged": any(view.result.summary.status == "not_converged" for view in views),
     }
     return [reason for reason, holds in reasons.items() if holds]

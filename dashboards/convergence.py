@@ -95,9 +95,12 @@ def search_chart(search: pd.DataFrame) -> Chart:
         marker = {"symbol": symbol, "size": 8}
         trace = {"name": name, "x": seconds[kept], "y": values[kept], "line": line, "marker": marker}
         data.append(trace | {"mode": "lines+markers", "text": stages[kept], "hovertemplate": "%{y:,.2f}, %{text}"})
+    yaxis = axis("Cost (money)", exponentformat="none")
     if all(len(trace["y"]) for trace in data):
         cost, bound = (trace["y"][-1] for trace in data)
         data[-1]["name"] = f"Bound, {percent(max(cost - bound, 0) / (abs(cost) or 1), 3)} below"
+        least_span = max(1e-5 * abs(cost), 1e-3)
+        yaxis["autorangeoptions"] = {"include": [cost - least_span, cost + least_span]}
     xaxis = axis("Time spent solving (s)", rangemode="tozero", nticks=4)
-    layout = {"height": 230, "showlegend": True, "xaxis": xaxis, "yaxis": axis("Cost (money)", exponentformat="none")}
+    layout = {"height": 230, "showlegend": True, "xaxis": xaxis, "yaxis": yaxis}
     return Chart("The bound closing on the cost", data, layout)

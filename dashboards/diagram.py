@@ -66,7 +66,6 @@ class Diagram:
         fills = [
             blend(c, "#ffffff", 0.55) if r.closed else "white" for c, r in zip(colours, moment.feeders, strict=True)
         ]
-        rims = {"color": colours, "width": [3 if reading.closed else 1.2 for reading in moment.feeders]}
         labels = [f"{label}<br>{reading.text}" for label, reading in zip(self._labels, readings, strict=True)]
         bars, headings = zip(*(_board(board.name, moment) for board in wiring.boards), strict=True)
         return [
@@ -74,7 +73,7 @@ class Diagram:
             *({"line": {"color": colour}} for colour in bars),
             {"marker": {"color": breakers}},
             {"marker": arrows},
-            {"marker": {"color": fills, "line": rims}},
+            {"marker": {"color": fills, "line": {"color": colours, "width": 2.2}}},
             {"text": labels, "textfont": {"color": [_tone(reading) for reading in readings]}},
             {"text": headings, "textfont": {"size": 13, "color": [ALARM if c == GREY else INK for c in bars]}},
             {},
@@ -91,7 +90,7 @@ def _tone(reading: Reading) -> str:
 
 def _board(bus: str, moment: Moment) -> tuple[str, str]:
     """A switchboard's colour and heading."""
-    name = f"<b>{shortened(bus, 18)}</b>"
+    name = f"<b>{shortened(bus, 20)}</b>"
     if bus not in moment.islands:
         return GREY, f"{name} · {'tripped' if bus in moment.tripped else 'dead'}"
     if max(moment.islands.values()) == 1:

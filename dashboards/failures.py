@@ -49,6 +49,7 @@ def _clock(table: pd.DataFrame) -> Clock:
 
 
 def _heat_map(title: str, kw: pd.DataFrame, clock: Clock) -> Chart:
+    kw = kw.loc[:, (kw > NOISE_KW).any()]
     starts = bucket_starts(clock.steps, MOST_COLUMNS)
     worst = np.maximum.reduceat(kw.iloc[:, :MOST_ROWS].to_numpy(dtype=np.float32), starts).T
     names = [shortened(str(name), 18) for name in kw.columns[:MOST_ROWS]]
@@ -67,7 +68,7 @@ def _heat_map(title: str, kw: pd.DataFrame, clock: Clock) -> Chart:
         "hovertemplate": "%{z:,.0f} kW lost near %{x}<extra></extra>",
     }
     layout = {"height": 130 + 24 * len(names), "xaxis": clock.axis(), "yaxis": named_rows(names)}
-    notes = ["If the failure came at that time. Blank is no loss."]
+    notes = ["If the failure came at that time. Blank is no loss, and failures that never cause one are left out."]
     if len(starts) < clock.steps:
         notes.append(f"Each cell is the worst of {starts[1]:,} steps.")
     if len(names) < kw.shape[1]:

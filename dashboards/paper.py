@@ -68,7 +68,7 @@ def _charts(runs: list[Run]) -> dict[str, Chart]:
         "1": cost_chart("Figure 1. Cost for each β", fixed),
         "2": residual_chart("Figure 2. ‖x − y‖", "‖x − y‖", "x_minus_y", slow),
         "3": residual_chart("Figure 3. ‖x⁺ − z‖", "‖x⁺ − z‖", "x_minus_z", slow),
-        "4": cost_chart("Figure 4. P-ADMM against APGMM", [_fixed_step(runs, 0.8), *rivals]),
+        "4": cost_chart("Figure 4. P-ADMM (solid) against APGMM", [_fixed_step(runs, 0.8), *rivals]),
         "adaptive cost": cost_chart("Adaptive against fixed step: cost", stepped),
         "adaptive residual": residual_chart("Adaptive against fixed step: ‖x − y‖", "‖x − y‖", "x_minus_y", stepped),
     }
@@ -79,4 +79,4 @@ def _line(run: Run, column: str, colour: str) -> Spec:
     # On a log axis the first iterations take most of the width, so none of them may be thinned away.
     trace = path(iterations, values, len(values), color=colour)
     trace["line"]["dash"] = "dash" if run.method == "apgmm" else "solid"
-    return trace | {"name": run.label, "hovertemplate": "%{y:.6~g} at iteration %{x}"}
+    return trace | {"name": run.label.removeprefix("P-ADMM, "), "hovertemplate": "%{y:.6~g} at iteration %{x}"}

@@ -82,9 +82,10 @@ def load_chart(view: View) -> Chart:
 
 def _demand_lines(view: View, demand: Floats, steps: Ints) -> list[Spec]:
     """In a long run the line would black out the stack, so it waits in the legend while its peaks are drawn."""
-    line = held(view, "Demand", demand, steps, color=INK)
+    line = held(view, "Demand", demand, steps, color=INK) | {"legendgroup": "demand"}
     if view.steps <= DENSE_STEPS:
-        return [line]
+        halo = {"name": "", "showlegend": False, "hoverinfo": "skip", "hovertemplate": ""}  # for over a dark layer
+        return [line | halo | {"line": {"shape": "hv", "color": "white", "width": 3.4}}, line]
     stretches = Stretches(view)
     peaks = held(view, f"Peak per {stretches.length}", stretches.peak(demand), stretches.starts, color=INK, width=1)
     return [peaks, line | {"visible": "legendonly"}]

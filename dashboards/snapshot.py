@@ -45,7 +45,9 @@ def _final_verdict(result: Result) -> Spec:
 
 def _verdict_now(outlook: Result, now: int, shed_kw: float) -> Spec:
     current = [each for each in outlook.summary.incidents if each.first_step <= now <= each.last_step]
-    detail = " ".join(f"{INCIDENTS[each.kind]} at {each.place}: {each.cause.rstrip('.')}." for each in current[:3])
+    detail = " ".join(
+        f"{INCIDENTS[each.kind]} at {each.place} since {each.time}. Cause then: {each.cause}." for each in current[:3]
+    )
     if shed_kw > NOISE_KW:
         return {"tone": "bad", "answer": f"Shedding {number(shed_kw)} kW.", "detail": detail}
     return {"tone": "warn" if current else "good", "answer": "All load is served.", "detail": detail}

@@ -30,6 +30,10 @@ def shedding(totals: Totals) -> str:
     return ", ".join(f"{_energy(kwh)} {priority}" for priority, kwh in totals.shed_kwh if kwh > 1e-6)
 
 
+def rules_broken(summary: Summary) -> int:
+    return sum(incident.kind in ("reserve", "max_load") for incident in summary.incidents)
+
+
 def tone(status: Status) -> str:
     """The class that colours a status in `page.css`."""
     return {"ok": "good", "load_shed": "bad", "not_converged": "bad"}.get(status, "warn")
@@ -38,7 +42,7 @@ def tone(status: Status) -> str:
 def headline(summary: Summary) -> tuple[str, str]:
     """The answer in a line, and what qualifies it."""
     shed = shedding(summary)
-    broken = sum(incident.kind in ("reserve", "max_load") for incident in summary.incidents)
+    broken = rules_broken(summary)
     remarks = {
         "A solve did not converge, so do not rely on these figures.": summary.status == "not_converged",
         f"{_energy(summary.surplus_kwh)} of forced output had no taker.": summary.surplus_kwh > 1e-6,
@@ -85,6 +89,9 @@ def saving(summary: Summary) -> Tile:
     if summary.saving is not None:
         dearer = summary.saving < -1e-9
         note = "This run cost more than the conventional rule." if dearer else "Of the conventional rule's cost."
+        if rule.status == "ok" and summary.status in ("surplus", "rule_broken"):
+            lapse = "had surplus power" if summary.status == "surplus" else "broke a rule"
+            note += f" But this run {lapse}, and the conventional one did not."
         return Tile("Saving", percent(round(summary.saving, 6), 2), note)
     if rule.cost <= 0 and rule.status == summary.status == "ok":
         return Tile("Saving", "–", "The conventional rule has no cost to save on.")

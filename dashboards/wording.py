@@ -31,8 +31,8 @@ def shortened(name: str, width: int = 28) -> str:
 
 def wrapped(name: str, width: int) -> str:
     """A plain label of at most two lines."""
-    lines = textwrap.wrap(name, width)
-    return "<br>".join(map(plain, lines)) if len(lines) <= 2 else shortened(name, width)
+    first, *others = textwrap.wrap(name, width) or [name]
+    return plain(first) + (f"<br>{shortened(' '.join(others), width)}" if others else "")
 
 
 def number(value: float | None, digits: int = 0) -> str:

@@ -21,7 +21,7 @@ async function unpack() {
 
 // Plotly writes zooms into the layout that it is given, so it gets a copy.
 function plot(element, data, layout) {
-  const own = { width: element.clientWidth, ...structuredClone(layout), template };
+  const own = { width: element.clientWidth, dragmode: element.layout?.dragmode, ...structuredClone(layout), template };
   if (matchMedia("(pointer: coarse)").matches) own.dragmode = false; // a finger on a chart still scrolls the page
   return Plotly.react(element, data, own, CONFIG);
 }
