@@ -45,7 +45,7 @@ def event_lines(view: View) -> list[Spec]:
     marks = marks_of(view)
     opacity = {mark.end: 0.35 for mark in marks if mark.end is not None and mark.end < view.steps}
     opacity |= {mark.step: 0.9 for mark in marks}
-    line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": MUTED, "width": 1, "dash": "dot"}}
+    line = {"type": "line", "yref": "paper", "y0": 0, "y1": 0.93, "line": {"color": MUTED, "width": 1, "dash": "dot"}}
     places = zip(view.clock.at(list(opacity)).tolist(), opacity.values(), strict=True)
     return [line | {"x0": x, "x1": x, "opacity": shown} for x, shown in places if len(opacity) <= 2 * MOST_NUMBERED]
 

@@ -41,7 +41,7 @@ def time_layout(view: View, yaxis: Spec, height: int) -> Spec:
         "yaxis": yaxis | {"automargin": False, "fixedrange": True},
         "shapes": event_lines(view),
         "hovermode": "x unified",
-        "hoverdistance": -1,
+        "hoverdistance": max(12, 600 // view.clock.steps),  # pixels: half a step, so no far value is quoted
         "showlegend": True,
     }
 

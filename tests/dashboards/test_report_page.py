@@ -23,6 +23,11 @@ def test_the_report_answers_in_order_and_its_controls_work(visit, split):
     page.locator("#moment").fill("0")
     expect(diagram).not_to_contain_text("island")
 
+    power = page.locator("[data-chart=power]")
+    power.locator(".nsewdrag").first.hover(position={"x": 10, "y": 100}, force=True)
+    expect(power.locator(".hoverlayer")).to_contain_text("Demand : 700 kW")
+    expect(power.locator(".hoverlayer")).not_to_contain_text("Event")
+
     before = page.locator("[data-chart=cost]").inner_html()
     page.locator("#solve").select_option(index=len(split.summary.solves) - 1)
     expect(page.locator("#solve-outcome")).to_contain_text(f"after {split.summary.solves[-1].iterations} iteration")
