@@ -10,19 +10,17 @@ from shipgrid.arrays import Floats
 from shipgrid.padmm.state import Iterate
 from shipgrid.plant.machinery import Plant
 
-_SOFTEST = 1e-3
-_STIFFEST = 1e7
-_PRESSED = 1e-4
+_NEAR = 1e-3
+_FITS = 6
 
 
 class BusBalance:
-    def __init__(self, plant: Plant, price: float, base_kw: float) -> None:
-        """A typical price and a typical power set the scale of α."""
+    def __init__(self, plant: Plant, base_kw: float) -> None:
         unit = np.eye(plant.grid.buses)
         supplies = np.where(np.arange(len(plant.names)) < plant.of_loads.start, 1, -1)
         self.matrix = np.hstack([unit[:, plant.grid.home] * supplies, plant.grid.incidence.T, -unit])
         """(buses, rows): what each row brings to each bus."""
-        self.base_kw, self.alpha_unit = base_kw, price / base_kw
+        self.base_kw = base_kw
         self._pairs = np.einsum("ar,br->rab", self.matrix, self.matrix).reshape(self.matrix.shape[1], -1)
 
     def residual(self, x: Floats, y: Floats) -> Floats:
@@ -47,18 +45,20 @@ class BusBalance:
         wanted = x + lam * give
         return wanted - give * self._multipliers(wanted, give)
 
-    def first_prices(self, gradient: Floats, alpha: Floats) -> Floats:
-        """The λ, one price a bus, that comes nearest to cancelling the gradients of the rows that can move."""
-        return self._multipliers(-gradient / alpha, 1 / alpha)
+    def first_prices(self, point: Iterate) -> Floats:
+        """The λ, one price a bus, that the start comes nearest to being a KKT point with.
 
-    def alpha_for(self, point: Iterate) -> Floats:
-        """A row is as stiff as its cost is curved, which halves the error each iteration; stiffer where the cost is
-        concave, so that it stays stable; and much stiffer while pressed against a bound, so that others move."""
-        alpha = np.maximum(np.where(point.curvature > 0, 1, -3) * point.curvature, _SOFTEST * self.alpha_unit)
-        pressure = point.gradient + point.lam
-        pressed = ((point.x <= point.lower) & (pressure > 0)) | ((point.x >= point.upper) & (pressure < 0))
-        alpha += pressed * np.abs(pressure) / (_PRESSED * self.base_kw)
-        return np.where(point.lower < point.upper, alpha, _STIFFEST * self.alpha_unit)
+        It is a least-squares fit to the gradients, without the rows that the price presses against a bound.
+        """
+        near = _NEAR * self.base_kw
+        at_lower, at_upper = point.x <= point.lower + near, point.x >= point.upper - near
+        movable, counted = point.lower < point.upper, ~(at_lower | at_upper)
+        for _ in range(_FITS):
+            weight = np.where(counted, 1, np.where(movable, 1e-6, 1e-11))
+            lam = self._multipliers(-point.gradient * weight, weight)
+            pressure = point.gradient + lam
+            counted = movable & ~((at_lower & (pressure > 0)) | (at_upper & (pressure < 0)))
+        return lam
 
     def _multipliers(self, values: Floats, give: Floats) -> Floats:
         buses = len(self.matrix)

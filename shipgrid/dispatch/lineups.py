@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Ints
+from shipgrid.arrays import Bools, Ints, changes
 from shipgrid.plant.horizon import Horizon
 
 _LADDER_RUNGS = 128
@@ -98,8 +98,8 @@ class Roster:
 def roster_of(lineups: Lineups, counts: Ints) -> Bools:
     """(steps, sets) from (steps, groups)."""
     roster, rows = Roster(lineups), []
-    changes = np.r_[True, (counts[1:] != counts[:-1]).any(axis=1)]
-    for step in np.flatnonzero(changes):
+    new = changes(counts)
+    for step in np.flatnonzero(new):
         roster.switch(counts[step], int(step))
         rows.append(roster.on)
-    return np.asarray(np.array(rows)[np.cumsum(changes) - 1])
+    return np.asarray(np.array(rows)[np.cumsum(new) - 1])

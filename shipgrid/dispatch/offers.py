@@ -53,7 +53,8 @@ class Offer:
 def make_offer(curve: CostCurve, ranges: Sequence[tuple[float, float]], start_cost: float, accuracy: float) -> Offer:
     """An offer that falls short of the curve by about `accuracy` of its mean, and is never above it.
 
-    Over a width w, a curve of curvature at most K lies at most K·w²/8 below its chord.
+    Over a width w, a curve of curvature at most K lies at most K·w²/8 below its chord. The ends of a range, where
+    devices often run, are exact; so the points next to them are lowered four times as far.
     """
     sample = np.linspace(ranges[0][0], ranges[-1][1], 33)
     tolerance = accuracy * float(np.abs(curve.at(sample, sample)[0]).mean()) or accuracy
@@ -64,10 +65,14 @@ def make_offer(curve: CostCurve, ranges: Sequence[tuple[float, float]], start_co
         spread = np.maximum(most, 0) + np.maximum(-least, 0)
         widths = np.diff(edges)
         cells = np.clip(np.ceil(widths * np.sqrt(spread / (8 * tolerance))), 1, np.ceil(widths / finest)).astype(int)
+        cells += (cells == 1) & (most > 0)
         kw = np.interp(np.arange(cells.sum() + 1), np.r_[0, np.cumsum(cells)], edges)
-        sag = np.r_[0, np.repeat(np.maximum(most, 0) * (widths / cells) ** 2 / 8, cells), 0]
+        sag = np.repeat(np.maximum(most, 0) * (widths / cells) ** 2 / 8, cells)
+        sag[:1] *= 4
+        sag[-1:] *= 4
         points.append(kw)
-        costs.append(curve.at(kw, kw)[0] - np.maximum(sag[:-1], sag[1:]))
+        costs.append(curve.at(kw, kw)[0])
+        costs[-1][1:-1] -= np.maximum(sag[:-1], sag[1:])
         corners.append(np.isin(kw, [low, high, *curve.kinks(low, high)]))
         bend = max(bend, np.abs(np.r_[least, most]).max(initial=0))
     joined = np.concatenate([np.arange(len(kw)) > 0 for kw in points])[1:]

@@ -1,11 +1,12 @@
 """The conventional rule: load-dependent start and stop, and load shared in proportion to rating."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats
+from shipgrid.arrays import Bools, Floats, changes
 from shipgrid.dispatch.floors import batches, floors
 from shipgrid.dispatch.follow import follow
 from shipgrid.dispatch.lineups import Lineups, Roster
@@ -25,16 +26,16 @@ class Thresholds(NamedTuple):
 def conventional_plan(horizon: Horizon, thresholds: Thresholds) -> Plan:
     """Each island follows the rule by itself, and none looks ahead."""
     situation = np.hstack([horizon.islands, horizon.can_run, horizon.must_run])
-    changes = 1 + np.flatnonzero((situation[1:] != situation[:-1]).any(axis=1))
     plans, state = [], horizon.start
-    for first, stop in pairwise([0, *changes, horizon.steps]):
+    for first, stop in pairwise([*np.flatnonzero(changes(situation)), horizon.steps]):
         stretch = horizon.window(first, stop, state)
         plan = Plan.blank(horizon.plant, stretch.steps)
         for chosen, island in stretch.parts():
             plan.add_part(horizon.plant, chosen, _island_plan(island, thresholds))
         plans.append(plan)
         state = plan.state_after(stretch, stretch.steps)
-    return Plan.end_to_end(plans)
+    plan = Plan.end_to_end(plans)
+    return replace(plan, flow_kw=horizon.plant.grid.spread(plan.flow_kw, horizon.tie_kw))
 
 
 def _island_plan(horizon: Horizon, thresholds: Thresholds) -> Plan:
@@ -78,8 +79,8 @@ def _line_up(horizon: Horizon, load_kw: Floats, thresholds: Thresholds) -> tuple
                     wanted &= ample[row] & (capacity < capacity[now])
                     wanted[now] = True
                 size = capacity[wanted].min() if wanted.any() else capacity[fit].max()
-                changes = np.abs(counts - lineups.count(roster.on)).sum(axis=1)
-                now = np.where(fit & (capacity == size), changes, np.inf).argmin()
+                switches = np.abs(counts - lineups.count(roster.on)).sum(axis=1)
+                now = np.where(fit & (capacity == size), switches, np.inf).argmin()
                 roster.switch(counts[now], step)
             on[step], expected[step] = roster.on, missed[row, now]
     return on, expected

@@ -10,9 +10,10 @@ from shipgrid.arrays import Floats
 from shipgrid.dispatch.balance import BusBalance
 from shipgrid.dispatch.boxes import Boxes, metered_kw
 from shipgrid.dispatch.crew import Begun
+from shipgrid.dispatch.penalty import PATIENCE, Penalty
 from shipgrid.padmm.block import BlockState, Evaluation, Move, Pull, part, stack
 from shipgrid.padmm.loop import Row, iterate
-from shipgrid.padmm.rules import FixedRule, StepRule
+from shipgrid.padmm.rules import StepRule
 from shipgrid.padmm.state import Blocks, Iterate
 from shipgrid.padmm.stopping import STATUSES, Status, Stopping, norm
 from shipgrid.plant.horizon import Horizon
@@ -21,7 +22,6 @@ from shipgrid.plant.plan import Plan
 
 AGREED_KW = 0.01
 """A solve whose agents end further than this from balance has not converged."""
-_BETA = 0.9
 
 
 class Tuning(NamedTuple):
@@ -85,18 +85,14 @@ def polish(
     upper = np.vstack([*(one.box.upper for one in begun), blocks.own.upper])
 
     base_kw = float(plant.sets.rated_kw.max(initial=0) or np.abs(boxes.x).max() or 1)
-    balance = BusBalance(plant, scales.price, base_kw)
+    balance, penalty = BusBalance(plant, base_kw), Penalty(scales.price, base_kw, first.x.shape)
     start = Iterate(np.arange(steps), first.x, first.x, first.x, 0 * first.x, lower, upper, *first[2:])
-    for _ in range(2):  # the second time, it is known which rows the price presses against a bound
-        start = replace(start, lam=balance.first_prices(first.gradient, balance.alpha_for(start)))
-
-    l1 = np.pad(scales.curvature, (0, len(lower) - devices))[:, None]
-    alpha, p = np.maximum(2 * l1, balance.alpha_unit), 1.01 * l1
-    fixed = FixedRule(alpha, p, np.array(_BETA), 0.49 / (l1 + p + alpha), eta=0.0)
+    start = replace(start, lam=balance.first_prices(start))
+    fixed = penalty.fixed_rule(start, np.pad(scales.curvature, (0, len(lower) - devices))[:, None])
     stopping = Stopping(
         tolerance=1e-9,
         kkt_tolerance=1e-4,
-        kkt_enough=1e-6,
+        kkt_enough=1e-5,
         max_residual=1e-5 + 1e-11 * base_kw,
         max_iterations=tuning.max_iterations,
         x_unit=base_kw,
@@ -109,7 +105,7 @@ def polish(
         disagreement.append(norm((point.x - point.y)[:devices].T))
         tell(history[-1])
 
-    rule = StepRule(fixed, balance.alpha_for, np.full(steps, tuning.adaptive))
+    rule = StepRule(fixed, penalty, np.full(steps, tuning.adaptive), PATIENCE)
     outcome = iterate(blocks, balance, rule, start, stopping, observe)
     end = outcome.end
     imbalance = np.abs(balance.matrix @ end.x).sum(axis=0)
@@ -127,4 +123,5 @@ def polish(
 
 def polished_plan(horizon: Horizon, plan: Plan, x: Floats) -> Plan:
     devices, ties = len(horizon.plant.names), plan.flow_kw.shape[1]
-    return replace(plan, kw=metered_kw(horizon, plan, x[:devices].T), flow_kw=x[devices : devices + ties].T)
+    flow_kw = horizon.plant.grid.spread(x[devices : devices + ties].T, horizon.tie_kw)
+    return replace(plan, kw=metered_kw(horizon, plan, x[:devices].T), flow_kw=flow_kw)

@@ -9,8 +9,6 @@ from scipy import sparse
 
 from shipgrid.arrays import Floats, Ints
 
-_HIGHS_VALUE_SMALL = 1e-12
-
 
 class Solved(NamedTuple):
     x: Floats | None
@@ -98,7 +96,13 @@ class Program:
             "mip_rel_gap": 0.0,
             "mip_abs_gap": float(limits.gap),
             "mip_feasibility_tolerance": 1e-7,
-            "small_matrix_value": _HIGHS_VALUE_SMALL,
+            "small_matrix_value": 1e-12,
+            # A good plan is given to start from, so HiGHS's own ways of finding one only cost time.
+            **{
+                f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+            },
+            "mip_allow_restart": False,
+            "mip_pscost_minreliable": 1,
         }
         for name, value in options.items():
             highs.setOptionValue(name, value)

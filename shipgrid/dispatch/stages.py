@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.arrays import Bools, Floats, Ints, distinct_rows
 from shipgrid.dispatch.offers import Offer
 from shipgrid.dispatch.reading import ON_GRID, level_ends, read, read_below
 from shipgrid.dispatch.shortlist import Shortlist
@@ -121,9 +121,7 @@ class Stages:
             traits = np.column_stack(
                 [store.island[steps] == island, spare[steps, island], cells, within[:, plant.of_sets]]
             )
-            changes = np.r_[True, (traits[1:] != traits[:-1]).any(axis=1)]
-            patterns, which = np.unique(traits[changes], axis=0, return_inverse=True)
-            which = which.ravel()[np.cumsum(changes) - 1]
+            patterns, which = distinct_rows(traits)
             grouped = np.split(steps[np.argsort(which, kind="stable")], np.cumsum(np.bincount(which))[:-1])
             for (has_store, free, *rest), own in zip(patterns.tolist(), grouped, strict=True):
                 mix = [(device, size) for device, size in zip(extras.tolist(), rest, strict=False) if size]

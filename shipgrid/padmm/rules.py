@@ -8,9 +8,6 @@ import numpy as np
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.padmm.state import Iterate, Weights
 
-PATIENCE = 25
-"""Iterations without progress after which the adaptive rule gives a problem up to the fixed one."""
-
 
 @dataclass(frozen=True)
 class FixedRule:
@@ -33,12 +30,15 @@ class StepRule:
 
     There, p outweighs the negative curvature at x, each block takes c = 1/Lₖ at x, and `balance` gives α. That alone
     has no guarantee. So a column where neither the potential nor the KKT residual has reached a new low for
-    `PATIENCE` iterations goes on with the fixed rule for good, and the paper's theorem takes it from there.
+    `patience` iterations goes on with the fixed rule for good, and the paper's theorem takes it from there.
     """
 
-    def __init__(self, fixed: FixedRule, balance: Callable[[Iterate], Floats], adaptive: Bools) -> None:
+    def __init__(
+        self, fixed: FixedRule, balance: Callable[[Iterate], Floats], adaptive: Bools, patience: int = 25
+    ) -> None:
         self.fixed, self.balance, self.adaptive = fixed, balance, adaptive.copy()
         self._lowest_potential, self._lowest_kkt = np.full((2, len(adaptive)), np.inf)
+        self.patience = patience
         self._waited = np.zeros(len(adaptive), dtype=int)
 
     def weights(self, point: Iterate) -> Weights:
@@ -58,4 +58,4 @@ class StepRule:
         self._lowest_potential[columns[descended]] = potential[descended]
         self._lowest_kkt[columns[closer]] = kkt[closer]
         self._waited[columns] = np.where(descended | closer, 0, self._waited[columns] + 1)
-        self.adaptive &= self._waited < PATIENCE
+        self.adaptive &= self._waited < self.patience

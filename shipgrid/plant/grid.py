@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.arrays import Bools, Floats, Ints, distinct_rows
 
 _DUST_KW = 1e-7
 
@@ -37,13 +37,23 @@ class Grid:
             return np.broadcast_to(np.arange(self.buses), (len(closed), self.buses))
         import networkx as nx
 
-        changes = np.r_[True, (closed[1:] != closed[:-1]).any(axis=1)]
-        patterns, which = np.unique(closed[changes], axis=0, return_inverse=True)
+        patterns, which = distinct_rows(closed)
         labels = np.tile(np.arange(self.buses), (len(patterns), 1))
         for label, pattern in zip(labels, patterns, strict=True):
             for component in nx.connected_components(nx.Graph(self.ends[pattern].tolist())):
                 label[list(component)] = min(component)
-        return np.asarray(labels[which.ravel()[np.cumsum(changes) - 1]])
+        return np.asarray(labels[which])
+
+    def spread(self, flow: Floats, limit: Floats) -> Floats:
+        """The same deliveries, shared between the ways round a ring as equal cables would, as far as limits allow."""
+        even = np.zeros_like(flow)
+        patterns, which = distinct_rows(limit > 0)
+        for number, closed in enumerate(patterns):
+            incidence = self.incidence * closed[:, None]
+            even[which == number] = flow[which == number] @ incidence @ np.linalg.pinv(incidence)
+        change = np.where(np.abs(even - flow) > 10 * _DUST_KW, even - flow, 0)
+        room = np.divide(limit - np.sign(change) * flow, np.abs(change), out=np.ones_like(flow), where=change != 0)
+        return np.asarray(flow + np.maximum(room.min(axis=1, keepdims=True, initial=1), 0) * change)
 
     def shortfall(self, supply: Floats, need: Floats, limit: Floats) -> Floats:
         """The need that no routing of the supply can meet. Its sum over an island is exact, its place arbitrary."""

@@ -103,7 +103,7 @@ class Summary(Totals):
     timed_out: bool
     baseline: Totals
     saving: float | None
-    """The share of the baseline's cost that is saved; None unless both serve the ship equally well."""
+    """The share of the baseline's cost that is saved; None unless the same load is served, and no worse."""
     incidents: tuple[Incident, ...]
     solves: tuple[Solve, ...]
     rounds: int

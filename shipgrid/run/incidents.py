@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats
+from shipgrid.arrays import Bools, Floats, changes
 from shipgrid.plant.devices import PRIORITIES
 from shipgrid.plant.fields import format_duration
 from shipgrid.plant.service import Wish, rules_missed_kw
@@ -26,7 +26,7 @@ def incidents(account: Account, start: datetime | None, absences: Sequence[Absen
 
 def _stretches(where: Bools) -> Iterator[tuple[slice, Bools]]:
     """The runs of steps in which the same columns of (steps, columns) are true, and some are."""
-    edges = np.flatnonzero(np.r_[True, (where[1:] != where[:-1]).any(axis=1), True])
+    edges = np.flatnonzero(np.r_[changes(where), True])
     for first, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
         if where[first].any():
             yield slice(first, stop), where[first]

@@ -72,25 +72,19 @@ class Runner:
         totals, baseline_totals = account.totals(), baseline.totals()
 
         bound = found[-1].bound if found and (len(found) == 1 or known_at == inf) else -inf
-        if 0 < bound - totals.cost <= 1e-8 * abs(bound) + 1e-6:  # the plan balances only to within rounding
+        if 0 < bound - totals.cost <= 5e-7 * abs(bound) + 1e-5:  # the plan balances only to within rounding
             bound = totals.cost
-        ours, theirs = (one.missed.sum(axis=0)[: Wish.NO_SURPLUS] for one in (account, baseline))
-        alike = (
-            (abs(ours - theirs) <= slack(ours)).all()
-            and baseline_totals.cost > 0
-            and len(baseline.plan) == len(account.plan)
-        )
         places = self.backend.whereabouts(self.planner.absent)
         summary = Summary(
             **dict(totals),
             name=timeline.scenario.name,
             version=shipgrid.__version__,
             lower_bound=bound if isfinite(bound) else None,
-            gap=(totals.cost - bound) / max(abs(totals.cost), abs(bound), 1e-6) if isfinite(bound) else None,
+            gap=(totals.cost - bound) / max(abs(totals.cost), abs(bound), 1e-3) if isfinite(bound) else None,
             surprises=len(timeline.surprises),
             timed_out=any(one.timed_out for one in found),
             baseline=baseline_totals,
-            saving=1 - totals.cost / baseline_totals.cost if found and alike else None,
+            saving=_saving(account, baseline) if found else None,
             incidents=incidents(account, start, self.mishaps.absences),
             solves=_solves(voyage),
             rounds=self.planner.rounds,
@@ -111,6 +105,14 @@ class Runner:
         thresholds = self.planner.thresholds
         voyage = sail(self.timeline, lambda horizon, first, _: Leg(first, conventional_plan(horizon, thresholds)))
         return Account.of(voyage, self.timeline, self.agents, inf)
+
+
+def _saving(account: Account, baseline: Account) -> float | None:
+    """None unless it is a fair one: the same load served, and no more surplus or broken rules."""
+    ours, theirs = account.missed.sum(axis=0), baseline.missed.sum(axis=0)
+    fair = (ours <= theirs + slack(theirs)).all() and (theirs <= ours + slack(ours))[: Wish.CHARGE].all()
+    comparable = fair and len(account.plan) == len(baseline.plan) and baseline.costs.sum() > 0
+    return 1 - account.costs.sum() / baseline.costs.sum() if comparable else None
 
 
 def _solves(voyage: Voyage) -> tuple[Solve, ...]:
