@@ -15,7 +15,7 @@ from shipgrid.agents.agent import Agent
 from shipgrid.agents.backend import Case, T, Whereabouts
 from shipgrid.agents.coordinator import Done
 from shipgrid.agents.host import Host
-from shipgrid.agents.jobs import Job, Tell
+from shipgrid.agents.jobs import Job, News, Tell
 from shipgrid.agents.ray_actors import Coordinator, RayPost, gather
 from shipgrid.agents.team import Faults
 from shipgrid.errors import RunError
@@ -24,6 +24,7 @@ OWN_ACTOR_UP_TO = 32
 """A fleet with more agents than this shares `SHARED_ACTORS` actors on each node."""
 SHARED_ACTORS = 8
 _START_TIMEOUT_S = 300
+_ANSWER_S = 10
 _MOST_DEATHS = 20
 """Of the coordinator in one job: past this, it is the job that kills it."""
 _NEWS_EVERY_S = 0.25
@@ -42,6 +43,11 @@ class RayBackend:
     def hire(self, agents: Sequence[Agent]) -> None:
         self._agents = len(agents)
         count = len(agents) if len(agents) <= OWN_ACTOR_UP_TO else min(SHARED_ACTORS * len(self._nodes), len(agents))
+        for host, place in zip(
+            self._hosts, gather([host.where.remote() for host in self._hosts], _ANSWER_S), strict=True
+        ):
+            if not place:  # it hangs
+                ray.kill(host, no_restart=False)
         while len(self._hosts) < count:
             self._hosts.append(_actor(Host, self._nodes[len(self._hosts) % len(self._nodes)]))
         numbered = list(enumerate(agents))
@@ -65,11 +71,11 @@ class RayBackend:
                     continue
                 unless_done.pop_all()
             try:
-                done: Done[T]
-                done, news = ray.get(call)
+                reply: tuple[Done[T], list[News]] = ray.get(call)
             except RayActorError:
                 faults = replace(faults, coordinator_crashes=max(faults.coordinator_crashes - 1, 0))
                 continue
+            done, news = reply
             for item in news:
                 tell(item)
             return done
@@ -78,7 +84,7 @@ class RayBackend:
     def whereabouts(self, absent: frozenset[int]) -> list[Whereabouts]:
         count = len(self._post.hosts)
         silent = {agent % count for agent in absent}
-        self._locate([actor for actor in range(count + 1) if actor not in silent], seconds=10)
+        self._locate([actor for actor in range(count + 1) if actor not in silent], _ANSWER_S)
         restarts = [now - before for now, before in zip(self._restarts(), self._earlier_restarts, strict=True)]
         for host in silent:  # so that the next run does not wait for it
             ray.kill(self._hosts[host], no_restart=False)

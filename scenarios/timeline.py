@@ -107,7 +107,7 @@ class Timeline:
             return _throughout(own, on, normally, stop - first)
 
         scenario = self.scenario
-        named = (*scenario.bus_names, *(item.name for item in (*scenario.devices, *scenario.ties)))
+        named = (*scenario.bus_names, *self.plant.names, *(tie.name for tie in scenario.ties))
         available = {name: switch(name, "trip", "restore") for name in named}
         demand_kw = np.zeros((stop - first, len(scenario.loads)))
         for column, load in enumerate(scenario.loads):
@@ -162,7 +162,7 @@ def _throughout(spans: list[Span], on: str, normally: bool, steps: int) -> Bools
     state = np.full(len(times) - 1, normally)
     for span in spans:
         state[slice(*np.searchsorted(times, (span.at, span.until)))] = span.event.do == on
-    return np.bincount(times[:-1].astype(int), ~state, steps) == 0
+    return np.equal(np.bincount(times[:-1].astype(int), ~state, steps), 0)
 
 
 def _mean_kw(spans: list[Span], base_kw: Floats) -> Floats:

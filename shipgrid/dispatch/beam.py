@@ -58,7 +58,7 @@ class _Timers:
 
 
 def walk(paths: Paths, costs: StageCosts, ahead: Floats, width: int, tie_break: float) -> Walk | None:
-    """Keep the `width` most promising states at each step. `tie_break` is added for each running set and change."""
+    """Keep the `width` best states at each step. `tie_break` is added for each running set, change and move."""
     lineups, store = paths.lineups, paths.store
     timed, clockwork = lineups.horizon.plant.sets.longest_hold > 1, _Timers(lineups)
     counts = lineups.count(lineups.horizon.start.on)[None]
@@ -74,7 +74,7 @@ def walk(paths: Paths, costs: StageCosts, ahead: Floats, width: int, tie_break: 
                 ahead[step, usable, 0],
             )
         else:
-            landing, stage, future = _best_moves(paths, costs, ahead, step, usable, level)
+            landing, stage, future = _best_moves(paths, costs, ahead, step, usable, level, tie_break)
         spent = cost[:, None] + paths.starting(counts, usable) + stage
         promise = spent + future
         if timed and (promise[permitted := clockwork.permit(timers, step, wanted)] < np.inf).any():
@@ -102,7 +102,7 @@ def walk(paths: Paths, costs: StageCosts, ahead: Floats, width: int, tie_break: 
 
 
 def _best_moves(
-    paths: Paths, costs: StageCosts, ahead: Floats, step: int, usable: Ints, level: Floats
+    paths: Paths, costs: StageCosts, ahead: Floats, step: int, usable: Ints, level: Floats, tie_break: float
 ) -> tuple[Floats, Floats, Floats]:
     """For each (state, line-up): the best charge to go to, what that step costs, and what is left to pay after it.
 
@@ -116,6 +116,6 @@ def _best_moves(
     future = read(ahead[step, usable], (landing - store.levels[0]).reshape(len(usable), -1)).reshape(moves.shape)
     stage[(moves < ends[..., :1] - ON_GRID) | (moves > ends[..., 1:] + ON_GRID)] = np.inf
     stage[level < paths.lowest_level[step, usable, None] - ON_GRID] = np.inf
-    best = (stage + future).argmin(axis=2)[..., None]
+    best = (stage + future + tie_break * np.abs(moves)).argmin(axis=2)[..., None]
     landing, stage, future = (np.take_along_axis(values, best, axis=2)[..., 0].T for values in (landing, stage, future))
     return landing, stage, future

@@ -6,8 +6,7 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats
 from shipgrid.dispatch.crew import Box
-from shipgrid.dispatch.settle import limits
-from shipgrid.plant.grid import by_island
+from shipgrid.dispatch.settle import limits, room_below_max_load
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 
@@ -56,10 +55,9 @@ def boxes_around(horizon: Horizon, plan: Plan) -> Boxes:
     down[:, sets], up[:, sets] = _within_ramps(horizon, plan.on, kw[:, sets], down[:, sets], up[:, sets])
     if plant.max_load < 1:
         # The sets take on whatever the other sources give up, so these share the room that is left.
-        home, extras = plant.grid.home, plant.of_extras
-        room = plant.grid.by_bus(plant.max_load * plant.sets.rated_kw * plan.on - kw[:, sets], sets)
-        room = np.take_along_axis(by_island(room, horizon.islands), horizon.islands[:, home[extras]], axis=1)
-        down[:, extras] = np.minimum(down[:, extras], room / max(np.count_nonzero(down[:, extras].any(axis=0)), 1))
+        extras = plant.of_extras
+        room = room_below_max_load(horizon, plan.on, kw)[:, extras]
+        down[:, extras] = np.minimum(down[:, extras], room / max(down[:, extras].any(axis=0).sum(), 1))
 
     ends = [metered_kw(horizon, plan, end) for end in (kw - np.maximum(down, 0), kw + np.maximum(up, 0))]
     return Boxes(

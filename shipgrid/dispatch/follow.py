@@ -10,6 +10,7 @@ from shipgrid.plant.service import TOLERANCE_KW, Wish, best_served, compare, ser
 
 _ROUNDING = 1e-7
 _OFF = -1
+_PAIRS_UP_TO = 24
 
 
 def follow(horizon: Horizon, on: Bools, wish_kw: Floats, expected: Floats, *, idle_batteries: bool = False) -> Plan:
@@ -29,7 +30,7 @@ def follow(horizon: Horizon, on: Bools, wish_kw: Floats, expected: Floats, *, id
     aim_kwh[-1] = np.maximum(aim_kwh[-1], -np.inf if idle_batteries else horizon.end_kwh)
     aim_kwh = np.clip(aim_kwh, plant.batteries.min_kwh, plant.batteries.max_kwh)
     worse = service(horizon, plan) > expected + slack(expected)
-    troubled = np.delete(worse, Wish.CHARGE, axis=1).any(axis=1)
+    troubled = np.delete(worse, Wish.CHARGE, axis=1).sum(axis=1) > 0
     troubled |= ((on & ~horizon.can_run) | (horizon.must_run & ~on)).any(axis=1)
     timed = sets.longest_hold > 1 or horizon.ramps_bind
     if not (timed or troubled.any() or (np.abs(plan.charge_kwh(horizon)[1:] - aim_kwh) > _ROUNDING).any()):
@@ -72,7 +73,7 @@ def _reachable(horizon: Horizon, step: int, state: State, after: State) -> bool:
 
 
 def _redo(horizon: Horizon, step: int, state: State, on: Bools, wish: Floats, expected: Floats, idle: bool) -> Plan:
-    """One step from the true state. Each set is off or in one of its ranges, and one is changed at a time."""
+    """One step from the true state. Each set is off or in one of its ranges, and one or two change at a time."""
     plant, sets, batteries = horizon.plant, horizon.plant.of_sets, horizon.plant.of_batteries
     least, most, may_run, may_stand = _reach(horizon, step, state)
     lows = np.maximum(plant.sets.ranges_kw[..., 0], least[:, None])
@@ -99,15 +100,21 @@ def _redo(horizon: Horizon, step: int, state: State, on: Bools, wish: Floats, ex
         reserve = plant.battery_reserve_kw(state.charge_kwh + np.minimum(gain, 0), power)
         return cases, service_of_cases(horizon, steps, cases, reserve)
 
-    units, options = np.nonzero(possible[np.argsort(plant.sets.rated_kw, kind="stable")])
-    units = np.argsort(plant.sets.rated_kw, kind="stable")[units]  # of equal remedies, the smallest set is taken
-    options[options == possible.shape[1] - 1] = _OFF
+    by_size = np.argsort(plant.sets.rated_kw, kind="stable")  # of equal remedies, the smallest set is taken
+    places, options = np.nonzero(possible[by_size])
+    units, options = by_size[places], np.where(options == possible.shape[1] - 1, _OFF, options)
+    singles, pairs = (
+        np.tile(np.arange(len(units)), (2, 1)),
+        np.triu_indices(len(units) * (len(units) <= _PAIRS_UP_TO), 1),
+    )
+    changes = np.hstack([singles, pairs])
     best, missed = tried(choice[None])
     while len(units) and (missed[0] > expected + TOLERANCE_KW).any():
-        neighbours = np.tile(choice, (len(units), 1))
-        neighbours[np.arange(len(units)), units] = options
+        neighbours = np.tile(choice, (changes.shape[1], 1))
+        for change in changes:
+            neighbours[np.arange(len(change)), units[change]] = options[change]
         cases, theirs = tried(neighbours)
-        pick = int(best_served(theirs, np.ones(len(units), dtype=bool)).argmax())
+        pick = int(best_served(theirs, np.ones(len(theirs), dtype=bool)).argmax())
         if compare(theirs[pick], missed[0]) >= 0:
             break
         choice, best, missed = neighbours[pick], cases[pick : pick + 1], theirs[pick : pick + 1]

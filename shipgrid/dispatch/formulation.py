@@ -31,8 +31,8 @@ class Formulation:
         self.power = self.program.variables(
             high.shape, *(np.where(kept, plan.kw / self.base_kw, e) for e in (low, high))
         )
-        may = (np.where(kept, plan.on, end) for end in (horizon.must_run, horizon.can_run))
-        self.on = self.program.variables(plan.on.shape, *may, guess=plan.on)
+        must, may = (np.where(kept, plan.on, end) for end in (horizon.must_run, horizon.can_run))
+        self.on = self.program.variables(plan.on.shape, must, may, guess=plan.on)
         self._balance()
         self._starts_and_ramps()
         self._batteries(pinned > 0)

@@ -37,7 +37,7 @@ def improve_service(findings: Findings, clock: Clock) -> None:
             findings.rule_out_better_than(findings.score.missed)
         return
     plan, done = findings.plan.copy(), 0
-    for step in np.flatnonzero(service(horizon, plan).any(axis=1)):
+    for step in np.flatnonzero(service(horizon, plan).any(axis=1)).tolist():
         if step >= done and clock.left:
             first = max(step - _SERVICE_WINDOW // 2, 0)
             window, old, pinned = _window(horizon, plan, first, _SERVICE_WINDOW)

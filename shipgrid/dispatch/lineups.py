@@ -18,7 +18,7 @@ class Lineups:
         """Sets are interchangeable if their limits, their place and their entries in `likeness` are the same."""
         self.horizon, plant = horizon, horizon.plant
         sets = plant.sets
-        zone = plant.grid.islands(np.isinf(horizon.tie_kw).all(axis=0, keepdims=True))[0]
+        zone = plant.grid.islands(np.isinf(horizon.tie_kw.min(axis=0, keepdims=True)))[0]
         groups: dict[Hashable, list[int]] = {}
         for unit, like in enumerate(likeness):
             limits = (sets.rated_kw, sets.ranges_kw, sets.min_up, sets.min_down, horizon.can_run.T, horizon.must_run.T)

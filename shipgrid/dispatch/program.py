@@ -1,6 +1,6 @@
 """A mixed-integer linear program, built from arrays and solved by HiGHS."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -29,7 +29,7 @@ class Program:
     def __init__(self) -> None:
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
-        self._entries: list[list[np.ndarray[tuple[int], np.dtype[np.generic]]]] = []
+        self._entries: list[list[Floats]] = []
         self.width = self.height = 0
 
     def variables(
@@ -81,13 +81,13 @@ class Program:
             highs.changeColsCost(self.width, np.arange(self.width, dtype=np.int32), next_objective)
         return Solved(x, bound, finished)
 
-    def _load(self, objective: Floats, low: Floats, high: Floats, whole: ArrayLike, limits: Limits) -> highspy.Highs:
+    def _load(self, objective: Floats, low: Floats, high: Floats, whole: ArrayLike, limits: Limits) -> Any:
         values, rows, columns = (np.concatenate(side) for side in zip(*self._entries, strict=True))
         matrix = sparse.csc_array((values.astype(float), (rows, columns)), shape=(self.height, self.width))
         matrix.eliminate_zeros()
         integrality = np.zeros(self.width, dtype=np.int32)
         integrality[np.asarray(whole)] = 1
-        highs = highspy.Highs()
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         options = {
             "output_flag": False,
             "threads": 1,
@@ -114,7 +114,7 @@ class Program:
         return highs
 
 
-def _run(highs: highspy.Highs) -> None:
+def _run(highs: Any) -> None:
     """On a thread of its own, so that Ctrl-C is heard."""
     highs.HandleUserInterrupt = True
     thread = highs.startSolve()

@@ -40,13 +40,13 @@ def read_below(curve: Floats, places: Floats) -> Floats:
     return np.where(finite.any(axis=1, keepdims=True), below, np.inf)
 
 
-def level_ends(curve: Floats, first: Floats, last: Floats, slope: Floats) -> None:
-    """Take from each row the profit of going past its true ends, at the places `first` and `last`.
+def level_ends(curve: Floats, ends: Floats, slope: Floats) -> None:
+    """Take from each row the profit of going past its true ends, at the two places in `ends`.
 
     An end between two entries makes the outer entry reachable. If the end's cell is turned about the end to the
     `slope` at which such moves are valued, going past gains nothing, and the row is still a lower bound.
     """
-    for end, outwards in ((first, -1), (last, 1)):
+    for end, outwards in zip(ends.T, (-1, 1), strict=True):
         rows = np.flatnonzero((np.abs(end - end.round()) > ON_GRID) & (end > 0) & (end < curve.shape[1] - 1))
         inner = np.floor(end[rows]).astype(np.intp) + (outwards < 0)
         tempting = curve[rows, inner + outwards] < curve[rows, inner] + outwards * slope[rows]

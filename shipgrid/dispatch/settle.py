@@ -3,6 +3,7 @@
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.plant.grid import by_island
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import by_class, significant
@@ -51,3 +52,10 @@ def limits(horizon: Horizon, steps: Ints, on: Bools, kw: Floats) -> tuple[Floats
     low[:, plant.of_batteries] = -high[:, plant.of_batteries]
     low[:, plant.of_sets], high[:, plant.of_sets] = (end * on for end in plant.sets.range_at(kw[:, plant.of_sets]))
     return low, high
+
+
+def room_below_max_load(horizon: Horizon, on: Bools, kw: Floats) -> Floats:
+    """(steps, devices): how much more the sets in each device's island may give."""
+    plant = horizon.plant
+    room = plant.grid.by_bus(plant.max_load * plant.sets.rated_kw * on - kw[:, plant.of_sets], plant.of_sets)
+    return np.take_along_axis(by_island(room, horizon.islands), horizon.islands[:, plant.grid.home], axis=1)

@@ -59,7 +59,7 @@ class Stages:
             move_kw = store.kw_for(store.moves) if setting.has_store else np.zeros(1)
             entries = np.ptp(move_kw) / self.tables.cell_kw + len(move_kw) + len(self.tables.table(setting.extras))
             rows, lineups = np.nonzero(self.shortlist.admitted[setting.steps])
-            for some in np.array_split(np.arange(len(rows)), 1 + len(rows) * entries // _ENTRIES_AT_ONCE):
+            for some in np.array_split(np.arange(len(rows)), 1 + int(len(rows) * entries / _ENTRIES_AT_ONCE)):
                 pairs = setting.steps[rows[some]], lineups[some]
                 curve, places, reach_kw = self._window(setting, *pairs, move_kw)
                 exact = read(curve, places)
@@ -73,7 +73,7 @@ class Stages:
                 outside = np.maximum(ends[:, :1] - moves, moves - ends[:, 1:])
                 below = np.where(outside < 1 - ON_GRID, read_below(curve, places), np.inf)
                 costs.real[pairs] += np.where(outside < ON_GRID, exact, below)
-                level_ends(below, *(ends - moves[0]).T, charge_price[pairs[0]] * store.cell_kwh)
+                level_ends(below, ends - moves[0], charge_price[pairs[0]] * store.cell_kwh)
                 floor[pairs] += below
         return costs
 
@@ -84,7 +84,7 @@ class Stages:
         kw[:, plant.of_batteries] = battery_kw
         just_started = on & ~np.vstack([self.horizon.start.on, on[:-1]])
         for setting in self._settings(store):
-            for chosen in np.unique(lineup[setting.steps]):
+            for chosen in np.unique(lineup[setting.steps]).tolist():
                 steps = setting.steps[lineup[setting.steps] == chosen]
                 mix = self._mix(setting.sets, chosen)
                 kinds = [kind for kind, _ in mix]
@@ -135,7 +135,7 @@ class Stages:
     def _stack_tables(self, sets: tuple[int, ...]) -> Floats:
         """(line-ups, cells), with an infinite cell at the end."""
         used = np.flatnonzero(self.shortlist.admitted.any(axis=0))
-        tables = [self.tables.table(self._mix(sets, lineup)) for lineup in used]
+        tables = [self.tables.table(self._mix(sets, lineup)) for lineup in used.tolist()]
         stacked = np.full((len(self.shortlist.on), max(map(len, tables), default=0) + 1), np.inf)
         for lineup, table in zip(used, tables, strict=True):
             stacked[lineup, : len(table)] = table
@@ -158,6 +158,6 @@ class Stages:
         cells[(cells < 0) | (cells > np.minimum(last, tables.shape[1] - 1)[:, None])] = -1
         curve = min_plus(tables[lineups[:, None], cells], np.broadcast_to(extras[::-1], (len(cells), len(extras))))
 
-        others_kw = self.horizon.upper_kw[np.ix_(steps, setting.extra_devices)].sum(axis=1)
+        others_kw = self.horizon.upper_kw[steps][:, setting.extra_devices].sum(axis=1)
         others_kw += self._spare_kw[steps, setting.island]
         return plant.hours * curve, places - start, np.column_stack([above_kw, above_kw - range_kw - others_kw])

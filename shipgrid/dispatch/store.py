@@ -55,7 +55,7 @@ class Store:
 
     @property
     def leaks(self) -> bool:
-        return np.count_nonzero(self.shares) > 1
+        return bool(np.count_nonzero(self.shares) > 1)
 
     @cached_property
     def levels(self) -> Ints:

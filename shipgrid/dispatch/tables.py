@@ -28,7 +28,7 @@ def min_plus(values: Floats, kernel: Floats) -> Floats:
     size = values.shape[1] - kernel.shape[1] + 1
     if len(values) * size < 2000:
         return np.asarray((sliding_window_view(values, kernel.shape[1], axis=1) + kernel[:, None]).min(axis=2))
-    least, term = np.full((2, len(values), size), np.inf)
+    least, term = np.full((len(values), size), np.inf), np.empty((len(values), size))
     for j in np.flatnonzero(np.isfinite(kernel).any(axis=0)):
         np.minimum(least, np.add(values[:, j : j + size], kernel[:, j, None], out=term), out=least)
     return least
@@ -58,7 +58,7 @@ class Tables:
 
     def member(self, device: int) -> Member:
         """A device over its whole range. Devices with the same offer are the same member, and share tables."""
-        return self.kind[device], int(self.cells(np.ptp(self.offers[device].kw)))
+        return self.kind[device], self.cells(np.ptp(self.offers[device].kw, keepdims=True)).item()
 
     def table(self, mix: Mix) -> Floats:
         """The cost an hour of the members together, by cell above their least output; infinite where they cannot."""

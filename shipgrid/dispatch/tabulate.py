@@ -17,7 +17,7 @@ from shipgrid.dispatch.lineups import Lineups, roster_of
 from shipgrid.dispatch.offers import start_costs, typical_price
 from shipgrid.dispatch.path import Paths
 from shipgrid.dispatch.reading import read
-from shipgrid.dispatch.settle import limits
+from shipgrid.dispatch.settle import limits, room_below_max_load
 from shipgrid.dispatch.shortlist import make_shortlist
 from shipgrid.dispatch.stages import StageCosts, Stages
 from shipgrid.dispatch.store import Store
@@ -158,8 +158,7 @@ class _Tabulation:
         missing = np.take_along_axis(stages.net_kw - by_island(plant.grid.by_bus(kw), horizon.islands), island, axis=1)
         moved = kw + missing
         if plant.max_load < 1:
-            room = by_island(plant.grid.by_bus((plant.max_load * plant.sets.rated_kw * on - kw[:, plant.of_sets]), plant.of_sets), horizon.islands)  # fmt: skip
-            room = np.maximum(np.take_along_axis(room, island[:, plant.of_sets], axis=1), 0)
+            room = np.maximum(room_below_max_load(horizon, on, kw)[:, plant.of_sets], 0)
             high[:, plant.of_sets] = np.minimum(high[:, plant.of_sets], kw[:, plant.of_sets] + room)
         extra = np.column_stack([offer.at(moved[:, d]) - offer.at(kw[:, d]) for d, offer in enumerate(stages.offers)])
         extra[(moved < low) | (moved > high)] = np.inf

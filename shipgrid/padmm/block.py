@@ -85,7 +85,7 @@ class BlockState:
         if len(value) != len(allowed):
             allowed = allowed.sum(axis=0, keepdims=True)
         noise = _ROUNDING * (1 + np.abs(value))
-        return ~(value - self.value <= allowed + noise)
+        return np.asarray(~(value - self.value <= allowed + noise))
 
     def _secant(self, x: Floats, gradient: Floats) -> Floats:
         shift, change = np.linalg.norm(x - self.x, axis=0), np.linalg.norm(gradient - self.gradient, axis=0)

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
@@ -16,6 +17,8 @@ from shipgrid.padmm.smooth import Block, Smooth
 
 Matrix = ArrayLike | sparse.sparray | sparse.spmatrix
 _DENSE_UP_TO = 500
+if TYPE_CHECKING:
+    Sparse = sparse.csr_array[np.float64, tuple[int, int]]
 
 
 @dataclass(frozen=True)
@@ -108,18 +111,19 @@ def vector(name: str, values: ArrayLike, size: int) -> Floats:
     return np.broadcast_to(array, size).copy()
 
 
-def _matrix(name: str, values: Matrix) -> "sparse.csr_array[np.float64, tuple[int, int]]":
-    if np.ndim(values) != 2:  # type: ignore[arg-type]
+def _matrix(name: str, values: Any) -> "Sparse":
+    if np.ndim(values) != 2:
         raise InputError(f"{name} must be a matrix")
-    matrix: sparse.csr_array[np.float64, tuple[int, int]] = sparse.csr_array(values, dtype=float)  # type: ignore[arg-type]
+    matrix: Sparse = sparse.csr_array(values, dtype=np.float64)
     if not np.isfinite(matrix.data).all():
         raise InputError(f"{name} holds a value that is not finite")
     return matrix
 
 
-def _eigenvalue(gram: "sparse.csr_array[np.float64, tuple[int, int]]", largest: bool) -> float:
+def _eigenvalue(gram: "Sparse", largest: bool) -> float:
     """An extreme eigenvalue of a positive semi-definite matrix."""
     size = gram.shape[0]
+    values: NDArray[np.floating]
     if gram.count_nonzero() == np.count_nonzero(gram.diagonal()):
         values = gram.diagonal()
     elif size <= _DENSE_UP_TO:

@@ -72,7 +72,8 @@ def _fuel_per_unit(sfoc: Sfoc, alternator: float | EfficiencyCurve) -> FuelCurve
         flows.append(np.pad(flow.coef, (0, 5 - len(flow)))[::-1])
         shares.append(np.pad(share.coef, (0, (4 if varies else 1) - len(share)))[::-1])
         curvatures.append(_curvature_range(flow, share, stop - start))
-    return FuelCurve(np.array(edges[:-1]), *map(np.column_stack, (flows, shares, curvatures)), np.array(sorted(kinks)))
+    by_piece = np.array(flows, float).T, np.array(shares, float).T, np.array(curvatures, float).T
+    return FuelCurve(np.array(edges[:-1]), *by_piece, np.array(sorted(kinks)))
 
 
 def _pchip_piece(loads: tuple[float, ...], values: tuple[float, ...], start: float, within: float) -> Polynomial:

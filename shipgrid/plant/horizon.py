@@ -91,7 +91,7 @@ class Horizon:
     def parts(self) -> Iterator[tuple[Bools, Self]]:
         """The groups of devices that no tie ever joins, each as a horizon of its own."""
         plant, start = self.plant, self.start
-        group = plant.grid.islands((self.tie_kw > 0).any(axis=0, keepdims=True))[0]
+        group = plant.grid.islands(self.tie_kw.max(axis=0, keepdims=True) > 0)[0]
         for label in np.unique(group[plant.grid.home]):
             chosen = group[plant.grid.home] == label
             sets, batteries = chosen[plant.of_sets], chosen[plant.of_batteries]

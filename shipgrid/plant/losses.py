@@ -30,7 +30,7 @@ def lost_kw(exposure: Exposure) -> Floats:
     """(classes, failures, steps). Every step of every failure is a case in one batch."""
     grid, failures = exposure.grid, exposure.failures
     intact = grid.by_bus(exposure.supply_kw)
-    supply, limit = (np.tile(values, (len(failures), 1, 1)) for values in (intact, exposure.tie_kw))
+    supply, limit = (np.stack([values] * len(failures)) for values in (intact, exposure.tie_kw))
     for case, (kind, number) in enumerate(failures):
         if kind == "tie":
             limit[case, :, number] = 0

@@ -60,7 +60,7 @@ class Plan:
         self.flow_kw[:] += part.flow_kw
 
     def starts(self, start: State) -> Bools:
-        return self.on & ~np.vstack([start.on, self.on[:-1]])
+        return np.asarray(self.on & ~np.vstack([start.on, self.on[:-1]]))
 
     def charge_kwh(self, horizon: Horizon) -> Floats:
         """(steps + 1, batteries): before each step, and after the last."""

@@ -21,7 +21,7 @@ def check_destination(folder: Path, contents: Sequence[str]) -> None:
     if not os.access(nearest, os.W_OK):
         raise InputError(f"{nearest}: this folder cannot be written to")
     taken = [name for name in contents if (folder / name).exists()]
-    if taken and contents[-1] not in taken or taken == [contents[-1]]:
+    if (taken and contents[-1] not in taken) or taken == [contents[-1]]:
         raise InputError(f"{folder / taken[0]} is there already, and is not part of such a result; use another folder")
 
 

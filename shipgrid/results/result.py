@@ -26,6 +26,27 @@ COLUMN_TYPES: dict[str, dict[str, type]] = {
 """Of the tables that do not have a row a step."""
 
 
+def step_columns(scenario: Scenario) -> dict[str, list[str]]:
+    """Of the tables that have a row a step."""
+    groups = scenario.generators, scenario.batteries, scenario.loads, scenario.devices
+    sets, batteries, loads, devices = ([device.name for device in group] for group in groups)
+    metered = devices + [tie.name for tie in scenario.ties]
+    buses = list(scenario.bus_names)
+    return {
+        "dispatch": metered,
+        "demand": loads,
+        "shed": loads,
+        "surplus": buses,
+        "running": sets,
+        "available": buses + metered,
+        "soc": batteries,
+        "reserve": ["spinning_kw", "battery_kw", "short_kw", "overload_kw"],
+        "price": buses,
+        "baseline": metered,
+        "baseline_running": sets,
+    }
+
+
 def time_index(start: datetime | None, step: timedelta, steps: int) -> pd.Index:
     if start is None:
         return pd.Index(np.arange(steps) * step.total_seconds() / 3600, name="time")

@@ -29,9 +29,7 @@ def write_sheet(table: pd.DataFrame, path: Path) -> None:
 
 def read_sheet(path: Path, texts: Sequence[str]) -> pd.DataFrame:
     """`texts` are the columns that hold no numbers, whatever they look like."""
-    table = pd.read_csv(
-        path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=[""])
     for column in texts:
         table[column] = table[column].map(from_text)
     return table.rename(columns=from_text)

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from shipgrid.errors import InputError
 from shipgrid.results.folder import replacing
-from shipgrid.results.result import COLUMN_TYPES, Result, time_index
+from shipgrid.results.result import COLUMN_TYPES, Result, step_columns, time_index
 from shipgrid.results.sheets import read_sheet, write_sheet
 from shipgrid.results.summary import FORMAT, Summary
 from shipgrid.scenarios.demand import read_demand
@@ -44,11 +44,11 @@ def load_result(folder: str | Path) -> Result:
     summary, scenario = _read_summary(folder), load_scenario(folder / _SCENARIO)
     demand = read_demand(scenario)
     index = time_index(demand.start, scenario.step, demand.steps)
-    tables = {}
+    tables, columns = {}, step_columns(scenario)
     for name in _TABLES:
         path = _path(folder, name)
         try:
-            tables[name] = _read_table(path, name, index)
+            tables[name] = _read_table(path, name, index, columns.get(name))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: this is not the table that was saved here ({error}); run it again") from None
     return Result(scenario, summary, **tables)
@@ -58,11 +58,11 @@ def _path(folder: Path, table: str) -> Path:
     return folder / f"{table}.csv" if f"{table}.csv" in CONTENTS else folder / DETAILS / f"{table}.csv"
 
 
-def _read_table(path: Path, name: str, index: pd.Index) -> pd.DataFrame:
-    if name in COLUMN_TYPES:
+def _read_table(path: Path, name: str, index: pd.Index, columns: list[str] | None) -> pd.DataFrame:
+    if columns is None:
         texts = [column for column, kind in COLUMN_TYPES[name].items() if kind is str]
         return read_sheet(path, texts)[list(COLUMN_TYPES[name])].astype(COLUMN_TYPES[name])
-    return read_sheet(path, ["time"]).drop(columns="time").set_axis(index).astype(bool if name in _FLAGS else float)
+    return read_sheet(path, ["time"])[columns].set_axis(index).astype(bool if name in _FLAGS else float)
 
 
 def _read_summary(folder: Path) -> Summary:

@@ -59,7 +59,7 @@ class Account:
         """(devices,)"""
         context, plant = context_of(self.horizon, self.plan), self.horizon.plant
         hourly = [agent.evaluate(self.kw.T[[n]], context.T[[n]]).value.sum() for n, agent in enumerate(self.agents)]
-        costs = plant.hours * np.array(hourly)
+        costs: Floats = plant.hours * np.array(hourly)
         costs[plant.of_sets] += self._starts * [unit.start_cost for unit in self.scenario.generators]
         return costs
 
@@ -82,7 +82,7 @@ class Account:
 
     @property
     def status(self) -> Status:
-        missed = self.missed.any(axis=0)
+        missed = self.missed.sum(axis=0)
         if self.failed_checks or not self.agreed:
             return "not_converged"
         if missed[: Wish.CHARGE].any():

@@ -6,6 +6,7 @@ from datetime import timedelta
 from math import ceil
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from shipgrid.arrays import Bools, Floats
@@ -49,8 +50,8 @@ def violations(scenario: Scenario, log: Log, cost: float) -> list[Finding]:
     return [finding for finding in findings if finding[2].any()]
 
 
-def _outside(values: Floats, low: Floats | float, high: Floats | float) -> Bools:
-    return ~((values >= low - TOLERANCE_KW) & (values <= high + TOLERANCE_KW))
+def _outside(values: Floats, low: ArrayLike, high: ArrayLike) -> Bools:
+    return ~(np.abs(values - np.clip(values, np.asarray(low), np.asarray(high))) <= TOLERANCE_KW)
 
 
 def _network(scenario: Scenario, log: Log) -> Iterator[Finding]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import chain
 from math import ceil
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats, changes
+from shipgrid.arrays import Bools, changes
 from shipgrid.plant.devices import PRIORITIES
 from shipgrid.plant.fields import format_duration
 from shipgrid.plant.service import Wish, rules_missed_kw
@@ -20,8 +21,8 @@ _NAMED_AT_MOST = 6
 def incidents(account: Account, start: datetime | None, absences: Sequence[Absence]) -> tuple[Incident, ...]:
     """The gravest kinds first, and each kind in order of time."""
     teller = _Teller(account, start)
-    return (*teller.failed_checks(), *teller.shedding(), *teller.surplus(), *teller.rules(), *teller.charge(),
-            *teller.silences(absences))  # fmt: skip
+    told = teller.failed_checks(), teller.shedding(), teller.surplus(), teller.rules(), teller.charge()
+    return tuple(chain(*told, teller.silences(absences)))
 
 
 def _stretches(where: Bools) -> Iterator[tuple[slice, Bools]]:
@@ -88,7 +89,7 @@ class _Teller:
 
     def charge(self) -> Iterator[Incident]:
         last = slice(self.horizon.steps - 1, self.horizon.steps)
-        short_kwh: Floats = self.horizon.end_kwh - self.charge_kwh[-1]
+        short_kwh = map(float, self.horizon.end_kwh - self.charge_kwh[-1])
         for name, kwh in zip(self.plant.names[self.plant.of_batteries], short_kwh, strict=True):
             if kwh > 0.01:
                 what = f"ends {_amount(kwh)} kWh below its starting charge"
@@ -104,8 +105,10 @@ class _Teller:
 
     def _at(self, kind: str, steps: slice, place: str, what: str, cause: str) -> Incident:
         elapsed = int(steps.start) * self.account.scenario.step
-        time = (self.start + elapsed).isoformat(" ").removesuffix(":00") if self.start and not self.start.tzinfo else (
-            (self.start + elapsed).isoformat(" ") if self.start else format_duration(elapsed))  # fmt: skip
+        time = format_duration(elapsed)
+        if self.start:
+            moment = self.start + elapsed
+            time = moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
         fields = {"first_step": int(steps.start), "last_step": int(steps.stop) - 1, "time": time}
         return Incident.model_validate({"kind": kind, "place": place, "what": what, "cause": cause, **fields})
 

@@ -45,8 +45,10 @@ class Journal:
         if not (resume and stamp.exists()):
             discard_progress(folder)
         elif stamp.read_text(errors="replace") != digest:
-            raise InputError(f"{folder}: this progress is of another scenario, other settings or another version; "
-                             "resume with the same ones, or start afresh without --resume")  # fmt: skip
+            raise InputError(
+                f"{folder}: this progress is of another scenario, other settings or another version; "
+                "resume with the same ones, or start afresh without --resume"
+            )
         folder.mkdir(parents=True, exist_ok=True)
         _write(stamp, digest.encode())
 

@@ -1,6 +1,5 @@
 """The tables of a result."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -12,7 +11,7 @@ from shipgrid.dispatch.search import Progress
 from shipgrid.padmm.loop import Row
 from shipgrid.plant.grid import by_island
 from shipgrid.plant.service import held_reserve_kw, rules_missed_kw
-from shipgrid.results.result import COLUMN_TYPES, time_index
+from shipgrid.results.result import COLUMN_TYPES, step_columns, time_index
 from shipgrid.run.account import Account
 from shipgrid.run.voyage import Voyage
 
@@ -21,32 +20,24 @@ _CURVE_POINTS = 121
 
 def step_tables(account: Account, baseline: Account, voyage: Voyage, start: datetime | None) -> dict[str, pd.DataFrame]:
     scenario, horizon, plan, plant = account.scenario, account.horizon, account.plan, account.horizon.plant
-    index = time_index(start, scenario.step, horizon.steps)
-
-    def table(values: np.ndarray[Any, Any], columns: Sequence[str]) -> pd.DataFrame:
-        return pd.DataFrame(values[: len(index)], index=index, columns=pd.Index(columns, dtype=str))
-
-    metered = [*plant.names, *(tie.name for tie in scenario.ties)]
-    sets, loads, available = plant.names[plant.of_sets], plant.names[plant.of_loads], account.conditions.available
+    index, columns = time_index(start, scenario.step, horizon.steps), step_columns(scenario)
     overload_kw, short_kw = rules_missed_kw(horizon, plan, always=True)
     spinning_kw = plant.sets.rated_kw * plan.on - plan.kw[:, plant.of_sets]
-    reserve = np.column_stack(
-        [kw.sum(axis=1) for kw in (spinning_kw, held_reserve_kw(horizon, plan), short_kw, overload_kw)]
-    )
-    capacities = [battery.capacity_kwh for battery in scenario.batteries]
-    return {
-        "dispatch": table(np.hstack([account.kw, plan.flow_kw]), metered),
-        "demand": table(horizon.demand_kw, loads),
-        "shed": table(plan.shed_kw, loads),
-        "surplus": table(plan.surplus_kw, scenario.bus_names),
-        "running": table(plan.on, sets),
-        "available": table(np.column_stack(list(available.values())), list(available)),
-        "soc": table(plan.charge_kwh(horizon)[1:] / capacities, plant.names[plant.of_batteries]),
-        "reserve": table(reserve, ["spinning_kw", "battery_kw", "short_kw", "overload_kw"]),
-        "price": table(_prices(account, voyage), scenario.bus_names),
-        "baseline": table(np.hstack([baseline.kw, baseline.plan.flow_kw]), metered),
-        "baseline_running": table(baseline.plan.on, sets),
+    reserve = (spinning_kw, held_reserve_kw(horizon, plan), short_kw, overload_kw)
+    values = {
+        "dispatch": np.hstack([account.kw, plan.flow_kw]),
+        "demand": horizon.demand_kw,
+        "shed": plan.shed_kw,
+        "surplus": plan.surplus_kw,
+        "running": plan.on,
+        "available": np.column_stack([account.conditions.available[name] for name in columns["available"]]),
+        "soc": plan.charge_kwh(horizon)[1:] / [battery.capacity_kwh for battery in scenario.batteries],
+        "reserve": np.column_stack([kw.sum(axis=1) for kw in reserve]),
+        "price": _prices(account, voyage),
+        "baseline": np.hstack([baseline.kw, baseline.plan.flow_kw])[: len(index)],
+        "baseline_running": baseline.plan.on[: len(index)],
     }
+    return {name: pd.DataFrame(values[name], index, pd.Index(columns[name], dtype=str)) for name in columns}
 
 
 def _prices(account: Account, voyage: Voyage) -> Floats:
@@ -61,7 +52,7 @@ def _prices(account: Account, voyage: Voyage) -> Floats:
     room[:, plant.of_sets] &= plan.on
     room[:, plant.of_batteries] = False
     trouble = plant.grid.by_bus(plan.shed_kw, plant.of_loads) + plan.surplus_kw
-    priced = (by_island(plant.grid.by_bus(1.0 * room), horizon.islands) > 0) & (
+    priced = (by_island(plant.grid.by_bus(room.astype(float)), horizon.islands) > 0) & (
         by_island(trouble, horizon.islands) == 0
     )
     return np.where(np.take_along_axis(priced, horizon.islands, axis=1), price, np.nan)

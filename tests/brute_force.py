@@ -1,0 +1,120 @@
+"""The best plan of a `tiny_ship` among all those on a 100 kW grid, written from the manual alone."""
+
+from itertools import product
+from math import cos, inf, pi, sin
+
+from ships import PRIORITIES
+
+WISHES = (*PRIORITIES, "charge", "surplus", "rules")
+
+
+def hourly_cost(unit, kw):
+    terms, ripple, valve = unit["cost"], unit.get("ripple"), unit.get("valve_point")
+    cost = terms["constant"] + terms["linear"] * kw + terms["quadratic"] * kw**2
+    cost += ripple["amplitude"] * (1 - cos(2 * pi * kw / ripple["period_kw"])) if ripple else 0
+    return cost + (abs(valve["amplitude"] * sin(valve["rad_per_kw"] * (kw - unit["min_kw"]))) if valve else 0)
+
+
+def moves(unit, state, tripped):
+    """What a set can do next, as (state, cost). A state is (kW or None while stopped, hours it is still held)."""
+    before, held = state
+    ramp = 60 * unit.get("ramp_kw_per_min", inf) + 1e-9
+    may_stop = before is None or (not held and not before > max(ramp, unit["min_kw"]))
+    if tripped or (may_stop and not (unit.get("must_run") and (before is not None or not held))):
+        yield (None, max(held - 1, 0) if before is None else int(unit.get("min_down", "1h")[0]) - 1), 0
+    if tripped or (before is None and held):
+        return
+    for kw in range(unit["min_kw"], unit["rated_kw"] + 1, 100):
+        if before is None and kw <= max(ramp, unit["min_kw"]):
+            yield (kw, int(unit.get("min_up", "1h")[0]) - 1), hourly_cost(unit, kw) + unit.get("start_cost", 0)
+        elif before is not None and not abs(kw - before) > ramp:
+            yield (kw, max(held - 1, 0)), hourly_cost(unit, kw)
+
+
+def remembered(unit, move):
+    """Without a ramp, the next step need not know the output."""
+    (kw, held), _ = move
+    return kw if kw is None or "ramp_kw_per_min" in unit else 0, held
+
+
+def unmet(supply, need, limit):
+    """Over two buses and their tie."""
+    a, b = need["a"] - supply["a"], need["b"] - supply["b"]
+    return max(0, a + b, a - limit, b - limit, max(a - limit, 0) + max(b - limit, 0))
+
+
+def missed(ship, step, outputs, others, reserve):
+    """kW of each wish. `others` and `reserve` are by bus."""
+    limit = ship["tie"][0].get("limit_kw", inf) if ship["tie"] else 0
+    running = [(unit, kw) for unit, kw in zip(ship["generator"], outputs, strict=True) if kw is not None]
+    supply = {bus: others[bus] + sum(kw for unit, kw in running if unit["bus"] == bus) for bus in "ab"}
+
+    def need(classes):
+        loads = [one for one in ship["load"] if one["priority"] in PRIORITIES[:classes]]
+        return {bus: sum(one["kw"][step] for one in loads if one["bus"] == bus) for bus in "ab"}
+
+    shed = [unmet(supply, need(classes), limit) for classes in range(4)]
+    if shed[0]:
+        return None  # a battery is charging from nothing
+    rules = 0
+    for island in ["ab"] if limit else "ab":
+        here = [(unit, kw) for unit, kw in running if unit["bus"] in island]
+        rules += max(sum(kw - ship["rules"].get("max_load", 1) * unit["rated_kw"] for unit, kw in here), 0)
+        if ship["rules"].get("reserve") and here:
+            rules += max(
+                unmet(
+                    {
+                        bus: reserve[bus] + sum(u["rated_kw"] for u, _ in here if u["bus"] == bus and u is not lost)
+                        for bus in "ab"
+                    },
+                    {bus: kw * (bus in island) for bus, kw in need(2).items()},
+                    limit,
+                )
+                for lost, _ in here
+            )
+    return shed[1], shed[2] - shed[1], shed[3] - shed[2], 0, unmet(need(3), supply, limit), rules
+
+
+def best_plan(ship):
+    """The least (kWh missed of each wish…, cost), in that order."""
+    sets, battery, shore = ship["generator"], ship.get("battery", [None])[0], ship.get("shore", [None])[0]
+    first = tuple((unit.get("initial_kw", float("nan") if unit.get("must_run") else None), 0) for unit in sets)
+    best = {(first, 100.0): (0,) * 7}
+    for step in range(len(ship["load"][0]["kw"])):
+        out = {e["target"] for e in ship.get("event", []) if int(e["at"][0]) <= step < int(e.get("until", "9h")[0])}
+        reached, known = {}, {}
+        for (states, charge), so_far in best.items():
+            options = [list(moves(unit, state, unit["name"] in out)) for unit, state in zip(sets, states, strict=True)]
+            for chosen, given, bought in product(
+                product(*options), (-100, 0, 100) if battery else (0,), (0, 100) if shore else (0,)
+            ):
+                others, reserve, after = {"a": 0, "b": 0}, {"a": 0, "b": 0}, charge
+                if battery:
+                    efficiency = battery["efficiency"]
+                    after = round(charge - (given / efficiency if given > 0 else given * efficiency), 9)
+                    others[battery["bus"]], reserve[battery["bus"]] = (
+                        given,
+                        min(100, 4 * efficiency * min(charge, after)),
+                    )
+                if shore:
+                    others[shore["bus"]] += bought
+                if not 0 <= after <= 200:
+                    continue
+                outputs = tuple(state[0] for state, _ in chosen)
+                if (case := (outputs, given, bought, *reserve.values())) not in known:
+                    known[case] = missed(ship, step, outputs, others, reserve)
+                if short := known[case]:
+                    cost = sum(cost for _, cost in chosen) + 0.22 * bought
+                    total = tuple(round(a + b, 9) for a, b in zip(so_far, (*short, cost), strict=True))
+                    key = tuple(map(remembered, sets, chosen)), after
+                    reached[key] = min(total, reached.get(key, total))
+        best = reached
+    return min((*total[:3], max(100 - charge, 0), *total[4:]) for (_, charge), total in best.items())
+
+
+def score(ship, result):
+    """A result in the terms of `best_plan`."""
+    summary, reserve = result.summary, result.reserve
+    charge = max(100 - 200 * result.soc.iloc[-1, 0], 0) if ship.get("battery") else 0
+    rules = reserve.overload_kw.sum() + (reserve.short_kw.sum() if ship["rules"].get("reserve") else 0)
+    return (*dict(summary.shed_kwh).values(), charge, summary.surplus_kwh, rules, summary.cost)

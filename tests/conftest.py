@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from shipgrid import Session
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder with the real ship's load and the standard dispatch systems."""
+    folder = Path(os.environ.get("SHIPGRID_DATA", Path(__file__).parents[2] / "shared"))
+    if not (folder / "data").is_dir():
+        pytest.skip("the reference data is not there; set SHIPGRID_DATA to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def on_ray():
+    """One Ray, and one set of actors, for all the tests."""
+    with Session("ray") as session:
+        yield session

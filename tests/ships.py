@@ -1,0 +1,163 @@
+"""Synthetic ships for the tests: small builders, and random plants drawn from a `random.Random`."""
+
+from shipgrid import Scenario, simulate
+
+L32 = {"load": [0.25, 0.5, 0.75, 0.85, 1.0], "g_per_kwh": [210, 197, 190, 183, 186]}
+C32 = {"load": [0.25, 0.5, 0.75, 0.85, 1.0], "g_per_kwh": [237.1, 218.1, 215.0, 212.9, 204]}
+PRIORITIES = ("vital", "essential", "comfort")
+
+
+def genset(name, price=0.2, **keys):
+    """1,000 kW at a flat price, unless the keys say otherwise."""
+    return {"name": name, "rated_kw": 1000, "cost": {"linear": price}, **keys}
+
+
+def load(kw, name="load", **keys):
+    return {"name": name, "kw": kw, **keys}
+
+
+def event(at, do, target, **keys):
+    return {"at": at, "do": do, "target": target, **keys}
+
+
+def buses(*names):
+    return [{"name": name} for name in names]
+
+
+def tie(first, second, **keys):
+    return {"name": f"{first}-{second}", "between": [first, second], **keys}
+
+
+def run(options=None, **keys):
+    """Simulate, in this process, the scenario with these keys. No test expects a plan that fails its check."""
+    result = simulate(Scenario.model_validate(keys), **{"backend": "local", **(options or {})})
+    assert result.summary.status != "not_converged", (result.summary.incidents, result.summary.solves)
+    return result
+
+
+def tiny_ship(rng):
+    """Few enough steps and sets, on a grid of 100 kW, for every plan on that grid to be tried."""
+    steps, places = rng.randint(1, 4), ["a", "b"][: rng.randint(1, 2)]
+
+    def sometimes(chance, **keys):
+        return keys if rng.random() < chance else {}
+
+    def a_set(name):
+        rated = rng.choice([200, 300, 400])
+        least = rng.choice([0, 100, 200])
+        return {
+            "name": name,
+            "bus": rng.choice(places),
+            "rated_kw": rated,
+            "min_kw": least,
+            "cost": {
+                "constant": rng.randint(0, 20),
+                "linear": rng.randint(10, 30) / 100,
+                "quadratic": rng.randint(-2, 4) / 1e4,
+            },
+            **sometimes(0.3, ripple={"amplitude": rng.randint(1, 10), "period_kw": rng.choice([70, 100, 230])}),
+            **sometimes(0.2, valve_point={"amplitude": rng.randint(1, 20), "rad_per_kw": rng.choice([0.02, 0.031416])}),
+            **sometimes(0.2 * (least < rated), forbidden_kw=[[rated - 100, rated]]),
+            **sometimes(0.15, must_run=True),
+            **sometimes(0.3, initial_kw=rated),
+            **sometimes(0.4, start_cost=rng.randint(1, 40)),
+            **sometimes(0.25, min_up=f"{rng.randint(2, 3)}h"),
+            **sometimes(0.25, min_down=f"{rng.randint(2, 3)}h"),
+            **sometimes(0.25, ramp_kw_per_min=rng.choice([100, 200]) / 60),
+        }
+
+    sets = [a_set(f"G{n}") for n in range(rng.randint(1, 3))]
+    if len(sets) > 1 and rng.random() < 0.3:
+        sets[1] = sets[0] | {"name": "G1"}
+    battery = {"name": "B", "bus": rng.choice(places), "power_kw": 100, "capacity_kwh": 200, "soc_min": 0, "soc_max": 1}
+    shore = {"name": "S", "bus": rng.choice(places), "limit_kw": 100, "price_per_kwh": 0.22, "connected": True}
+    loads = [
+        load(
+            [100 * rng.randint(0, 3) for _ in range(steps)],
+            f"L{n}",
+            bus=rng.choice(places),
+            priority=rng.choice(PRIORITIES),
+        )
+        for n in range(rng.randint(1, 2))
+    ]
+    trip = event(f"{rng.randrange(steps)}h", "trip", "G0", planned=True)
+    return {
+        "bus": buses(*places),
+        "tie": [tie("a", "b", **sometimes(0.7, limit_kw=rng.choice([0, 100, 200])))] * (len(places) - 1),
+        "generator": sets,
+        "load": loads,
+        "rules": {**sometimes(0.25, reserve="n-1"), **sometimes(0.2, max_load=0.75)},
+        **sometimes(0.35, battery=[battery | {"efficiency": rng.choice([1, 1, 0.9])}]),
+        **sometimes(0.15, shore=[shore]),
+        **sometimes(0.2, event=[trip | sometimes(0.5, until=f"{int(trip['at'][0]) + 1}h")]),
+    }
+
+
+def random_ship(rng, coupled=True):
+    """Any topology, every kind of device, and events of every kind that happens to a ship."""
+    steps, places = rng.randint(2, 6), [f"bus{n}" for n in range(rng.randint(1, 4))]
+
+    def sometimes(chance, **keys):
+        return keys if rng.random() < chance else {}
+
+    def a_set(name):
+        rated = rng.randint(400, 2000)
+        alternator = {"load": [0.3, 0.5, 0.75, 1], "efficiency": [0.923, 0.957, 0.967, 0.971]}
+        keys = {
+            "name": name,
+            "bus": rng.choice(places),
+            "rated_kw": rated,
+            "sfoc": rng.choice([L32, C32]),
+            **sometimes(0.3, min_kw=rng.randint(0, rated // 2)),
+            **sometimes(0.3, alternator_efficiency=rng.choice([0.95, alternator])),
+            **sometimes(0.3, ripple={"amplitude": rng.randint(1, 5), "period_kw": rng.randint(200, 700)}),
+            **sometimes(0.1, valve_point={"amplitude": rng.randint(1, 9), "rad_per_kw": 0.007}),
+            **sometimes(0.15, forbidden_kw=[[0.55 * rated, 0.7 * rated]]),
+            **sometimes(0.15, must_run=True),
+            **sometimes(0.3, initial_kw=0.8 * rated),
+        }
+        couplings = {
+            **sometimes(0.4, start_cost=rng.randint(1, 30)),
+            **sometimes(0.3, start_time=f"{rng.randint(1, 2)}h"),
+            **sometimes(0.2, min_up=f"{rng.randint(2, 3)}h"),
+            **sometimes(0.2, min_down=f"{rng.randint(2, 3)}h"),
+            **sometimes(0.25, ramp_kw_per_min=rng.randint(3, 15)),
+        }
+        return keys | couplings if coupled else keys
+
+    def a_load(name):
+        flexible = {"min_share": 0.7, "quadratic": 1e-3, **sometimes(0.5, ripple={"amplitude": 1, "period_kw": 50})}
+        keys = {"bus": rng.choice(places), "priority": rng.choice(PRIORITIES), **sometimes(0.25, flexible=flexible)}
+        return load([rng.randint(0, 900) for _ in range(steps)], name, **keys)
+
+    def a_battery(name):
+        sizes = {"power_kw": rng.randint(100, 600), "capacity_kwh": rng.randint(200, 1500)}
+        return {"name": name, "bus": rng.choice(places), **sizes, **sometimes(0.3, soc=rng.choice([0.1, 0.9, 0.37]))}
+
+    pairs = [(one, other) for n, one in enumerate(places) for other in places[:n] if rng.random() < 0.7]
+    shore = {"name": "quay", "bus": rng.choice(places), "limit_kw": 500, "price_per_kwh": 0.14, "connected": True}
+    ship = {
+        "bus": buses(*places),
+        "tie": [
+            tie(*pair, closed=rng.random() < 0.8, **sometimes(0.6, limit_kw=rng.randint(50, 800))) for pair in pairs
+        ],
+        "generator": [a_set(f"G{n}") for n in range(rng.randint(1, 4))],
+        "battery": [a_battery(f"B{n}") for n in range(rng.choice([0, 0, 1, 2]) * coupled)],
+        "shore": [shore] * (rng.random() < 0.2),
+        "load": [a_load(f"L{n}") for n in range(rng.randint(1, 4))],
+        "rules": {**sometimes(0.25, reserve="n-1"), **sometimes(0.25, max_load=0.85)},
+    }
+
+    def an_event():
+        kind = rng.choice([kind for kind in ("generator", "battery", "bus", "tie", "shore", "load") if ship[kind]])
+        do = rng.choice(
+            {"tie": ["open", "close"], "shore": ["open"], "load": ["add_load", "set_load"]}.get(kind, ["trip"])
+        )
+        at = rng.randrange(steps)
+        keys = {
+            **sometimes(0.5, until=f"{at + rng.randint(1, 2)}h"),
+            **sometimes(kind == "load", kw=rng.randint(0, 900)),
+        }
+        return event(f"{at}h", do, rng.choice(ship[kind])["name"], planned=rng.random() < 0.3, **keys)
+
+    return ship | {"event": [an_event() for _ in range(rng.randint(0, 3))]}
