@@ -130,6 +130,10 @@ class RayBackend:
 
 
 def _actor(kind: type, node: str, **options: Any) -> Any:
-    """With no CPU of its own, or more agents than cores would wait for ever. If its node is lost, it moves."""
+    """With no CPU of its own, or more agents than cores would wait for ever. If its node is lost, it moves.
+
+    Ray puts an actor that asks for nothing on any node at random, so it asks for a token amount of memory.
+    """
     placement = NodeAffinitySchedulingStrategy(node, soft=True)
-    return ray.remote(kind).options(num_cpus=0, max_restarts=-1, scheduling_strategy=placement, **options).remote()
+    needs = {"num_cpus": 0, "memory": 2**20, "scheduling_strategy": placement}
+    return ray.remote(kind).options(max_restarts=-1, **needs, **options).remote()

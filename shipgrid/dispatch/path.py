@@ -19,7 +19,9 @@ class Paths:
         self.lineups, self.store = lineups, store
         self.start_costs = start_costs[lineups.leaders]
         hold = lineups.horizon.plant.reserve_hours
-        self.lowest_level = store.empty + reserve_kw * (hold / store.efficiency / store.cell_kwh)
+        self.lowest_level = np.maximum(
+            store.flat + reserve_kw * (hold / store.efficiency / store.cell_kwh), store.empty
+        )
         """(steps, line-ups): the charge that the reserve needs."""
         self._final = np.tile(np.where(store.levels >= 0, 0.0, np.inf), (lineups.number, 1))
 

@@ -20,6 +20,8 @@ from shipgrid.plant.service import service
 _NODES = 200_000
 _NODES_IF_COUPLED = 20_000
 _FEW_STEPS = 400
+_LOOSE = 0.05
+"""A gap that prices may narrow, whatever they leave out."""
 _SECONDS_FOR_SERVICE = 10
 """Keeping the lights on gets this long, even past the time limit."""
 
@@ -106,7 +108,8 @@ def _relax(findings: Findings, clock: Clock) -> None:
     if not findings.closed:
         tabulate(findings, clock)
     could_close = not (stores or ramps or starts) and horizon.steps <= _FEW_STEPS and findings.served and clock.left
-    unproven = findings.bound == -np.inf and (findings.match or findings.served or not findings.plan)
+    loose = not findings.score.cost - findings.bound < _LOOSE * abs(findings.score.cost)
+    unproven = loose and (findings.served or not findings.plan)
     if not findings.closed and not prices_first and (could_close or unproven):
         branch(findings, clock.share(0.5), _NODES_IF_COUPLED if findings.plan else nodes)
 

@@ -27,31 +27,41 @@ class Store:
     island: Ints
     """(steps,): where the batteries are, or −1."""
     cell_kwh: float
+    flat: float
+    """Where the batteries can give no more."""
     empty: float
+    """Like `full`, no further than the horizon gives time to go."""
     full: float
     start: float
     efficiency: float
     hours: float
 
     @classmethod
-    def of(cls, horizon: Horizon, levels: int) -> Self | None:
-        """None if the batteries are ever in different islands."""
+    def of(cls, horizon: Horizon, fineness: int, most_levels: int) -> Self | None:
+        """None if the batteries are ever in different islands.
+
+        There are `fineness` levels, or more where a step can move only a little of the charge.
+        """
         plant, batteries = horizon.plant, horizon.plant.batteries
-        power_kw = horizon.upper_kw[:, plant.of_batteries]
-        used = power_kw.any(axis=0)
+        each_kw = horizon.upper_kw[:, plant.of_batteries]
+        used, power_kw = each_kw.any(axis=0), each_kw.sum(axis=1)
         places = horizon.islands[:, plant.grid.home[plant.of_batteries]]
-        island = np.where(power_kw > 0, places, -1).max(axis=1, initial=-1)
-        if ((places != island[:, None]) & (power_kw > 0)).any():
+        island = np.where(each_kw > 0, places, -1).max(axis=1, initial=-1)
+        if ((places != island[:, None]) & (each_kw > 0)).any():
             return None
         charges = (batteries.min_kwh, batteries.max_kwh, horizon.start.charge_kwh)
-        empty, full, start = (float((charge - horizon.end_kwh) @ used) for charge in charges)
-        cell = fitting_cell(np.abs([empty, full]), (full - empty) / levels) if full > empty else 1.0
-        usable = (batteries.max_kwh - batteries.min_kwh) * used
+        flat, full, start = (float((charge - horizon.end_kwh) @ used) for charge in charges)
         efficiency = float(batteries.efficiency[used].max()) if used.any() else 1.0
-        shares = usable / (usable.sum() or 1)
-        return cls(
-            shares, power_kw.sum(1), island, cell, empty / cell, full / cell, start / cell, efficiency, plant.hours
-        )
+        reach_kwh = power_kw.sum() * plant.hours / efficiency
+        empty, full = max(flat, min(start, 0) - reach_kwh), min(full, max(start, 0) + reach_kwh)
+        cell = 1.0
+        if full > empty:
+            steps_to_fill = (full - empty) / (power_kw.max() * plant.hours)
+            levels = min(fineness * max(steps_to_fill / 4, 1) ** 0.5, most_levels)
+            cell = fitting_cell(np.abs([empty, full]), (full - empty) / levels)
+        usable = (batteries.max_kwh - batteries.min_kwh) * used
+        in_cells = flat / cell, empty / cell, full / cell, start / cell
+        return cls(usable / (usable.sum() or 1), power_kw, island, cell, *in_cells, efficiency, plant.hours)
 
     @property
     def leaks(self) -> bool:

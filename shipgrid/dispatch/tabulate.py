@@ -41,7 +41,8 @@ def lineups_of(findings: Findings, horizon: Horizon) -> Lineups:
 
 def tabulate(findings: Findings, clock: Clock) -> None:
     horizon = findings.horizon
-    if not _Tabulation(findings, horizon).run(clock) and horizon.upper_kw[:, horizon.plant.of_batteries].any():
+    found = _Tabulation(findings, horizon).run(clock)
+    if not found and not findings.match and horizon.upper_kw[:, horizon.plant.of_batteries].any():
         _Tabulation(findings, horizon.without_batteries()).run(Clock(0))
 
 
@@ -81,7 +82,7 @@ class _Tabulation:
         widths[plant.of_batteries] = 0
         affordable_levels = int(_MOST_ENTRIES / (horizon.steps * lineups) / 2)
         for number, (cells, levels) in enumerate(_PASSES):
-            store = Store.of(horizon, max(min(levels, affordable_levels), 1))
+            store = Store.of(horizon, levels, max(affordable_levels, 1))
             if store is None or 1 < len(store.levels) < 8:
                 return
             cell_kw = fitting_cell(widths[plant.of_sets], (widths.sum() or 1) / cells)
@@ -110,6 +111,8 @@ class _Tabulation:
 
         ahead, least = paths.to_go(costs)
         prove(least if len(store.levels) == 1 else paths.bound(costs.floor))
+        if findings.match and not clock.left:  # only the bound was wanted
+            return None
         affordable = max(int(_MOST_ADDITIONS / 30 / costs.real.size / max(len(self.lineups.groups), 1)), 1)
         taken = None
         for width in _BEAM_WIDTHS if timed else (1,):

@@ -1,4 +1,4 @@
-"""Three nodes, each in a network namespace joined only to the others."""
+"""Three nodes, each in a network namespace joined only to the others, started as docs/cluster.md says."""
 
 import json
 import os
@@ -15,15 +15,6 @@ from ships import L32, genset, load, run
 from shipgrid import load_result
 from shipgrid.scenarios.writer import dump_scenario
 
-# `ray start` looks for a route to a public address, even when told its own. The variable that stops that also makes
-# it refuse to join a cluster, which is undone here. Each node is named after its address, so no name is looked up.
-RAY = """
-import sys
-from ray._private import ray_constants
-from ray.scripts.scripts import main
-ray_constants.ENABLE_RAY_CLUSTER = "--head" not in sys.argv
-main()
-"""
 HEAD = "10.77.0.1:6379"
 SHIP = {
     "generator": [genset("G", 0, sfoc=L32), genset("H", 0, rated_kw=1500, sfoc=L32)],
@@ -50,16 +41,13 @@ def cluster():
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN_PATH": str(folder / "token"),
             "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
             "RAY_TMPDIR": str(folder),
             "RAY_health_check_period_ms": "500",  # so that the test need not wait 15 s for the node to be given up
         }
 
         def start(number, *options):
             ray = [
-                sys.executable,
-                "-c",
-                RAY,
+                Path(sys.executable).with_name("ray"),
                 "start",
                 f"--node-ip-address=10.77.0.{number + 1}",
                 "--num-cpus=0",
@@ -83,6 +71,7 @@ def test_agents_spread_over_the_nodes_and_survive_the_loss_of_one(cluster, tmp_p
     (tmp_path / "ship.toml").write_text(dump_scenario(expected.scenario))
     command = [*SHIPGRID, "run", "ship.toml", "--address", HEAD, "--step-rule", "fixed", "--out", "out"]
 
+    lookups = [node.unroutable_packets() for node in nodes]  # `ray start` asks for a route out, and finds none
     without_token = {name: value for name, value in environment.items() if not name.startswith("RAY_AUTH")}
     refused = nodes[0].start(*command, cwd=tmp_path, env=without_token)
     _, errors = refused.communicate(timeout=120)
@@ -90,7 +79,9 @@ def test_agents_spread_over_the_nodes_and_survive_the_loss_of_one(cluster, tmp_p
 
     running = nodes[0].start(*command, cwd=tmp_path, env=environment)
     wait_for(lambda: any((tmp_path / "out.progress").glob("*.job")) or running.poll() is not None)
-    assert all(any(process.name().startswith("ray::Host") for process in node.processes()) for node in nodes)
+    assert running.poll() is None, running.stderr.read()
+    names = [[process.name() for process in node.processes()] for node in nodes]
+    assert [sum(name.startswith("ray::Host") for name in own) for own in names] == [1, 1, 1], names
     nodes[2].kill_all()
     _, errors = running.communicate(timeout=200)
     assert running.returncode == 0, errors
@@ -99,4 +90,4 @@ def test_agents_spread_over_the_nodes_and_survive_the_loss_of_one(cluster, tmp_p
     assert {agent["host"] for agent in agents.values()} == {"10.77.0.1", "10.77.0.2"}
     assert sum(agent["restarts"] for agent in agents.values()) == 1
     assert load_result(tmp_path / "out").dispatch.equals(expected.dispatch)
-    assert [node.unroutable_packets() for node in nodes] == [0, 0, 0]
+    assert [node.unroutable_packets() for node in nodes] == lookups

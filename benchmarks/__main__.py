@@ -1,0 +1,39 @@
+"""`python -m benchmarks [NAME...]` runs the benchmarks, by default all, and prints their tables in Markdown."""
+
+import os
+import platform
+import sys
+from importlib.metadata import version
+
+from benchmarks import central, faults, rounds, scale
+from benchmarks.systems import DATA
+
+BENCHMARKS = {
+    "paper": central.paper,
+    "ship": central.ship,
+    "dispatch": central.dispatch,
+    "ramps": central.ramps,
+    "rounds": rounds.rounds,
+    "startup": rounds.startup,
+    "scale": scale.scale,
+    "faults": faults.faults,
+}
+NEED_DATA = {"ship", "dispatch", "ramps", "scale"}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - BENCHMARKS.keys():
+        sys.exit(f"unknown benchmark {', '.join(sorted(unknown))}; choose from {', '.join(BENCHMARKS)}")
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "ray", "highspy"))
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}\n")
+    print("| Work | shipgrid | Beside | Ratio |\n| --- | --- | --- | --- |")
+    for name in names or BENCHMARKS:
+        if name in NEED_DATA and not (DATA / "data").is_dir():
+            print(f"| {name} | skipped: set SHIPGRID_DATA to the folder with the reference data | | |")
+            continue
+        for row in BENCHMARKS[name]():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,27 @@
+"""Timing."""
+
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from statistics import median
+from time import perf_counter
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+Row = tuple[str, str, str, str]
+"""The work, shipgrid's figure, the peer's, and their ratio."""
+
+
+def timed(work: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
+    """The result, and the median seconds."""
+    seconds = []
+    for _ in range(repeats):
+        began = perf_counter()
+        result = work()
+        seconds.append(perf_counter() - began)
+    return result, median(seconds)
+
+
+def in_fresh_process(work: Callable[..., T], *arguments: Any) -> T:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
