@@ -18,8 +18,8 @@ from shipgrid.dispatch.tree import Answer, Bid, Tree
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.service import Wish
 
-_STOPPED_KW = -1e-8
-"""Where a stopped set stands in its bid: apart from running at 0 kW."""
+_IDLING_KW = 1e-8
+"""Where a set that runs at 0 kW stands in its bid, so as to be apart from a stopped one."""
 
 
 def branch(findings: Findings, clock: Clock, nodes: int) -> None:
@@ -30,7 +30,6 @@ def branch(findings: Findings, clock: Clock, nodes: int) -> None:
     island_of = horizon.islands[:, plant.grid.home]
     net_kw = allowance.net_kw(horizon)
     kw = np.zeros(horizon.upper_kw.shape)
-    kw[:, plant.of_sets] = _STOPPED_KW
     bound = float(market.charge_price * (horizon.end_kwh - horizon.start.charge_kwh).sum())
     answers: dict[tuple[Tree, float], Answer] = {}
     for step in range(horizon.steps):
@@ -54,9 +53,9 @@ def branch(findings: Findings, clock: Clock, nodes: int) -> None:
         claim[Wish.CHARGE] = 0 if len(horizon.end_kwh) else np.inf
     if bound < np.inf:
         findings.prove(Bound(bound, claim))
-    on = (kw[:, plant.of_sets] > _STOPPED_KW / 2) | horizon.must_run
+    on = (kw[:, plant.of_sets] > 0) | horizon.must_run
     kw[:, plant.of_batteries] = 0
-    findings.consider(follow(horizon, on, np.maximum(kw, 0), allowance.missed), "prices")
+    findings.consider(follow(horizon, on, kw, allowance.missed), "prices")
 
 
 def _unavoidable(horizon: Horizon) -> Allowance:
@@ -104,8 +103,10 @@ class _Market:
             value = self.charge_price * high * np.array([-efficiency, 0, 1 / efficiency])
             return Bid(np.array([-high, 0, high]), value, np.ones(2, dtype=bool))
         kw, cost, joined = _between(self.offers[device], low, high)
-        if optional:
-            return Bid(np.r_[_STOPPED_KW, kw], np.r_[0, cost], np.r_[False, joined].astype(bool))
+        if optional and not (len(kw) and kw[0] == 0 and cost[0] <= 0):  # else idling is as good as stopping
+            useful = slice(int(len(kw) > 0 and kw[0] == 0 and not joined[:1].any()), None)  # it may do nothing but idle
+            kw, cost, joined = np.maximum(kw[useful], _IDLING_KW), cost[useful], joined[useful]
+            return Bid(np.r_[0, kw], np.r_[0, cost], np.r_[False, joined][: len(kw)].astype(bool))
         return Bid(kw, cost, joined)
 
 

@@ -67,7 +67,7 @@ def search(horizon: Horizon, offers: Sequence[Offer], goal: Goal, tell: Callable
         findings = _search_part(part, own_offers, replace(goal, match=match), own_clock, note)
         plan.add_part(horizon.plant, chosen, findings.plan)
         cost, bound = cost + findings.score.cost, bound + findings.bound
-        timed_out |= not findings.closed and not own_clock.left
+        timed_out |= not findings.closed and not (own_clock.left and findings.served)
         if number + 1 < len(parts):
             progress.clear()  # until the last part, the sums are not the ship's
     return Found(plan, bound, timed_out, progress)

@@ -129,7 +129,8 @@ class Tree:
         for bid in self._twins:
             loss = bid.cost - clearing.price * bid.kw
             worthy = np.flatnonzero(loss - loss.min() <= best - clearing.bound + 1e-9 * abs(clearing.bound))
-            hulls[bid] = bid.hull(max(int(worthy[0]) - 1, 0), min(int(worthy[-1]) + 1, len(loss) - 1))
+            joins = np.r_[False, bid.joined, False]
+            hulls[bid] = bid.hull(int(worthy[0] - joins[worthy[0]]), int(worthy[-1] + joins[worthy[-1] + 1]))
         return MeritOrder([hulls[bid] for bid in self.bids])
 
     def _search(self, root: MeritOrder, load_kw: float, gap: float, nodes: int, clock: Clock, answer: Answer) -> None:
@@ -152,6 +153,7 @@ class Tree:
                 if cost <= clearing.bound + 1e-12 * abs(cost) or hull.last - hull.first < 2:
                     return
                 left = right = min(max(nearest, hull.first + 1), hull.last - 1)
+                left -= not bid.joined[left - 1]
             heapq.heappush(waiting, (clearing.bound, next(ticket), merit.hulls, clearing.device, left, right))
 
         visit(root)

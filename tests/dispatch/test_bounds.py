@@ -9,11 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ships import C32, L32, genset, load, run, tiny_ship
 
+from shipgrid.dispatch import tabulate
 
-@settings(max_examples=120)
-@given(st.randoms(use_true_random=True))
-def test_no_plan_on_a_coarse_grid_beats_the_result_or_its_bound(rng):
-    ship = tiny_ship(rng)
+
+def check_against_brute_force(ship):
     result = run({"gap": 1e-3}, **ship)
     (*ours, cost), (*theirs, best) = score(ship, result), best_plan(ship)
     differences = [a - b for a, b in zip(ours, theirs, strict=True) if abs(a - b) > 0.01]
@@ -23,6 +22,12 @@ def test_no_plan_on_a_coarse_grid_beats_the_result_or_its_bound(rng):
     else:
         assert result.summary.lower_bound <= best + 1e-6
         assert cost <= best + 1.2e-3 * abs(best) + 1e-6
+
+
+@settings(max_examples=100)
+@given(st.randoms(use_true_random=True))
+def test_no_plan_on_a_coarse_grid_beats_the_result_or_its_bound(rng):
+    check_against_brute_force(tiny_ship(rng))
 
 
 @settings(max_examples=25)
@@ -40,6 +45,22 @@ def test_two_rippled_sets_against_a_fine_scan_of_their_sharing(rng):
     summary = run({"gap": 1e-6}, generator=[first, second], load=[load(total)]).summary
     assert summary.lower_bound <= summary.cost <= best * (1 + 1e-6)
     assert summary.gap <= 2e-6
+
+
+@settings(max_examples=60)
+@given(st.randoms(use_true_random=True))
+def test_prices_alone_bound_every_plan_too(rng):
+    """Small plants are mostly settled by tables before prices get a turn."""
+    ship = tiny_ship(rng)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tabulate, "MOST_LINEUPS", 0)
+        check_against_brute_force(ship)
+
+
+def test_a_stopped_set_is_not_charged_for_idling():
+    sets = [genset(name, cost={"constant": 13, "linear": 0.2}, ramp_kw_per_min=100 / 60) for name in "GH"]
+    summary = run(generator=sets, load=[load([0, 200])]).summary
+    assert (summary.cost, summary.lower_bound) == pytest.approx((66, 66), rel=1e-4)
 
 
 def unlike_sets(count, rng, **keys):
