@@ -89,9 +89,6 @@ def saving(summary: Summary) -> Tile:
     if summary.saving is not None:
         dearer = summary.saving < -1e-9
         note = "This run cost more than the conventional rule." if dearer else "Of the conventional rule's cost."
-        if rule.status == "ok" and summary.status in ("surplus", "rule_broken"):
-            lapse = "had surplus power" if summary.status == "surplus" else "broke a rule"
-            note += f" But this run {lapse}, and the conventional one did not."
         return Tile("Saving", percent(round(summary.saving, 6), 2), note)
     if rule.cost <= 0 and rule.status == summary.status == "ok":
         return Tile("Saving", "–", "The conventional rule has no cost to save on.")

@@ -102,11 +102,11 @@ class Result:
 
         return save_result(self, Path(folder))
 
-    def figures(self) -> dict[str, Figure]:
-        """The report's figures, by name."""
+    def figures(self, solve: int | None = None) -> dict[str, Figure]:
+        """The report's figures, by name. Those of convergence are of the given solve, or of the first."""
         from shipgrid.dashboards.report import figures
 
-        return figures(self)
+        return figures(self, solve)
 
     def __repr__(self) -> str:
         return f"<Result {self.summary.name!r}: {self.summary.status}, cost {self.summary.cost:,.2f}>"

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 FORMAT = 1
 
@@ -35,7 +35,7 @@ class Totals(Record):
     """What one strategy did over the run."""
 
     status: Status
-    cost: float
+    cost: FiniteFloat
     fuel_t: float
     co2_t: float
     starts: int

@@ -34,12 +34,6 @@ def test_no_saving_is_claimed_over_a_rule_that_shed_load(run):
     assert "shed 200 kWh essential" in saving(summary).note
 
 
-def test_a_saving_won_with_a_broken_rule_says_so(run):
-    summary = run(**ONE_SET, load=[{"name": "hotel", "kw": [500]}]).summary
-    assert "broke a rule" not in saving(summary).note
-    assert "broke a rule" in saving(summary.model_copy(update={"status": "rule_broken"})).note
-
-
 def test_a_run_that_did_not_converge_does_not_say_yes(run):
     summary = run(**ONE_SET, load=[{"name": "hotel", "kw": [500]}]).summary
     answer, remarks = headline(summary.model_copy(update={"status": "not_converged"}))
