@@ -136,4 +136,4 @@ def _actor(kind: type, node: str, **options: Any) -> Any:
     """
     placement = NodeAffinitySchedulingStrategy(node, soft=True)
     needs = {"num_cpus": 0, "memory": 2**20, "scheduling_strategy": placement}
-    return ray.remote(kind).options(max_restarts=-1, **needs, **options).remote()
+    return ray.remote(kind).options(max_restarts=-1, enable_task_events=False, **needs, **options).remote()

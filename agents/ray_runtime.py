@@ -13,6 +13,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,8 @@ def running_ray(address: str | None = None) -> Iterator[None]:
     with ExitStack() as cleanup:
         if threading.current_thread() is threading.main_thread():  # Ray replaces this handler
             cleanup.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM) or signal.SIG_DFL)
+        # Ray tells of many actors, and of each one that dies, on stdout. Both are expected here.
+        cleanup.enter_context(_setting("ray._private.worker", "_worker_logs_enabled", False))
         if address:
             cleanup.callback(_stop, None)
             _join(address)
@@ -57,20 +60,15 @@ def running_ray(address: str | None = None) -> Iterator[None]:
 
 
 def _start(folder: Path) -> None:
-    from ray._private import ray_constants
-
     # The metadata probe runs whenever this file is missing from the home folder (ray/_common/usage/usage_lib.py).
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
     (folder / ".ray").mkdir(mode=0o700)
     (folder / ".ray" / "auth_token").touch(mode=0o600)
     (folder / ".ray" / "auth_token").write_text(secrets.token_hex(32))
-    private = {"HOME": str(folder), "USERPROFILE": str(folder), ray_constants.ENABLE_RAY_CLUSTERS_ENV_VAR: "0"}
+    private = {"HOME": str(folder), "USERPROFILE": str(folder), "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
     # That variable makes the node's address loopback. Ray read it on import, so this process is told directly.
-    clustering, ray_constants.ENABLE_RAY_CLUSTER = ray_constants.ENABLE_RAY_CLUSTER, False
-    try:
+    with _setting("ray._private.ray_constants", "ENABLE_RAY_CLUSTER", False):
         _init(private, address="local", include_dashboard=False, _temp_dir=str(folder))
-    finally:
-        ray_constants.ENABLE_RAY_CLUSTER = clustering
 
 
 def _join(address: str) -> None:
@@ -120,6 +118,17 @@ def _forget_token() -> None:
     from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def _setting(module: str, name: str, value: object) -> Iterator[None]:
+    """One of Ray's own globals, for which it has no option."""
+    before = getattr(import_module(module), name)
+    setattr(import_module(module), name, value)
+    try:
+        yield
+    finally:
+        setattr(import_module(module), name, before)
 
 
 @contextmanager

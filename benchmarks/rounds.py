@@ -34,15 +34,14 @@ class _Rounds:
         return timed(lambda: blocks.step(pull), ROUNDS)[1]
 
 
-class _Echo:
-    def echo(self, message: object) -> object:
-        return message
-
-
 def _empty_actors(count: int) -> list[Any]:
     import ray
 
-    actors = [ray.remote(_Echo).options(num_cpus=0).remote() for _ in range(count)]
+    class Echo:  # defined here, so that its actors need not import this module
+        def echo(self, message: object) -> object:
+            return message
+
+    actors = [ray.remote(Echo).options(num_cpus=0).remote() for _ in range(count)]
     ray.get([actor.echo.remote(None) for actor in actors])  # type: ignore[attr-defined]
     return actors
 

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field, ValidationError
 
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import Model
+from shipgrid.plant.model import Model
 from shipgrid.scenarios.model import Event, Scenario
 
 Action = Literal["trip", "restore", "open", "close", "add_load", "set_load"]

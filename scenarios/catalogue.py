@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import printable, shown, suggest
+from shipgrid.words import printable, shown, suggest
 
 _FOLDER = Path(__file__).parent / "bundled"
 _STARTER = _FOLDER / "_starter.toml"

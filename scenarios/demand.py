@@ -10,13 +10,14 @@ import numpy as np
 from shipgrid.arrays import Floats
 from shipgrid.errors import InputError
 from shipgrid.plant.devices import Load
-from shipgrid.plant.fields import MAX_SPAN, format_duration, printable
+from shipgrid.plant.fields import MAX_SPAN, format_duration
 from shipgrid.scenarios.limits import check_run_size
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.profiles.files import Files
 from shipgrid.scenarios.profiles.series import Series, read_series
 from shipgrid.scenarios.profiles.steps import step_means, steps_covered
 from shipgrid.scenarios.references import label
+from shipgrid.words import printable
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import suggest
+from shipgrid.words import suggest
 
 MB = 10**6
 SCENARIO_BYTES = 20 * MB

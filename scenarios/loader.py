@@ -5,12 +5,12 @@ from pathlib import Path
 
 from shipgrid.errors import InputError
 from shipgrid.plant.devices import Load
-from shipgrid.plant.fields import printable, suggest
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.catalogue import bundled, bundled_path
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.toml_text import parse_toml
+from shipgrid.words import printable, suggest
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls")
 

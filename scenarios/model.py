@@ -13,18 +13,17 @@ from shipgrid.plant.fields import (
     DateTime,
     Duration,
     Efficiency,
-    Model,
     Moment,
     Money,
     Name,
     NonNegative,
     Share,
-    fold,
     format_duration,
-    shown,
 )
+from shipgrid.plant.model import Model
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.references import COORDINATOR, check_references
+from shipgrid.words import fold, shown
 
 FORMAT = 1
 _ITEMS = ("bus", "tie", "generator", "battery", "shore", "load")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from shipgrid.plant.devices import CO2_T_PER_T, Device, Tie
-from shipgrid.plant.fields import fold, shown, suggest
+from shipgrid.words import fold, shown, suggest
 
 if TYPE_CHECKING:
     from shipgrid.scenarios.model import Event, Scenario

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from shipgrid.plant.devices import Generator, Polynomial
-from shipgrid.plant.fields import format_duration, shown
+from shipgrid.plant.devices import Generator
+from shipgrid.plant.fields import format_duration
+from shipgrid.plant.terms import Polynomial
 from shipgrid.scenarios.demand import Demand, offset, read_demand
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.references import label
+from shipgrid.words import shown
 
 # The g/kWh of real engines lies well inside these. Methanol has under half the heat of oil.
 _REAL_SFOC = {"methanol": (280, 800), "LNG": (110, 400), **dict.fromkeys(("HFO", "LFO", "MGO", "MDO"), (140, 450))}

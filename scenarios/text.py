@@ -4,7 +4,7 @@ import codecs
 import re
 
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import shown
+from shipgrid.words import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,18 +3,16 @@
 from bisect import insort
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from math import ceil, floor, inf
+from math import floor, inf
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.horizon import Horizon, State
-from shipgrid.plant.machinery import Batteries, Plant, Sets
-from shipgrid.plant.network import grid_of
+from shipgrid.scenarios.arrays import plant_of
 from shipgrid.scenarios.demand import Demand, offset
 from shipgrid.scenarios.model import Event, Scenario
 
-_RANKS = {"vital": 0, "essential": 1, "comfort": 2}
 AGENT_FAULTS = ("crash", "drop_messages")
 
 
@@ -40,7 +38,7 @@ class Conditions:
 class Timeline:
     def __init__(self, scenario: Scenario, demand: Demand) -> None:
         self.scenario, self.demand, self.steps = scenario, demand, demand.steps
-        self.plant = _plant(scenario)
+        self.plant = plant_of(scenario)
         self.spans = sorted(map(self._span, scenario.events), key=lambda span: span.at)
         self.amended = False
         """Whether something has been inserted that the scenario does not say."""
@@ -175,39 +173,3 @@ def _mean_kw(spans: list[Span], base_kw: Floats) -> Floats:
         during = slice(*np.searchsorted(times, (span.at, span.until)))
         kw[during] = (span.event.kw or 0) + (kw[during] if span.event.do == "add_load" else 0)
     return np.bincount(step, np.maximum(kw, 0) * np.diff(times), len(base_kw)).astype(float)
-
-
-def _plant(scenario: Scenario) -> Plant:
-    generators, batteries, minutes = scenario.generators, scenario.batteries, scenario.step / timedelta(minutes=1)
-
-    def whole_steps(field: str, least: int) -> Ints:
-        return np.array([max(ceil(getattr(unit, field) / scenario.step), least) for unit in generators], dtype=np.intp)
-
-    ranges = [unit.ranges_kw for unit in generators]
-    most = max(map(len, ranges), default=1)
-    ramps = minutes * np.array([unit.ramps_kw_per_min for unit in generators]).reshape(-1, 2)
-    sets = Sets(
-        rated_kw=np.array([unit.rated_kw for unit in generators], dtype=float),
-        ranges_kw=np.array([own + own[-1:] * (most - len(own)) for own in ranges], dtype=float).reshape(-1, most, 2),
-        must_run=np.array([unit.must_run for unit in generators], dtype=bool),
-        ramp_up_kw=ramps[:, 0],
-        ramp_down_kw=ramps[:, 1],
-        min_up=whole_steps("min_up", 1),
-        min_down=whole_steps("min_down", 1),
-        start_delay=whole_steps("start_time", 0),
-    )
-    return Plant(
-        names=tuple(device.name for device in scenario.devices),
-        grid=grid_of(scenario),
-        sets=sets,
-        batteries=Batteries(
-            min_kwh=np.array([battery.soc_min * battery.capacity_kwh for battery in batteries]),
-            max_kwh=np.array([battery.soc_max * battery.capacity_kwh for battery in batteries]),
-            efficiency=np.array([battery.efficiency for battery in batteries], dtype=float),
-        ),
-        priority=np.array([_RANKS[load.priority] for load in scenario.loads], dtype=np.intp),
-        hours=minutes / 60,
-        max_load=scenario.rules.max_load,
-        needs_reserve=scenario.rules.reserve == "n-1",
-        reserve_hours=scenario.rules.reserve_hold / timedelta(hours=1),
-    )

@@ -5,8 +5,8 @@ import tomllib
 from typing import Any
 
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import shown
 from shipgrid.scenarios.text import decode
+from shipgrid.words import shown
 
 # Strings and comments are matched too, so that nothing inside them is touched.
 _TOKEN = re.compile(

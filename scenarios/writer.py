@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from shipgrid.plant.devices import Load, Profile
+from shipgrid.plant.devices import Load
+from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.model import FORMAT, Scenario
 

@@ -21,12 +21,14 @@ if TYPE_CHECKING:
     from shipgrid.scenarios.model import Scenario
     from shipgrid.session import Session
     from shipgrid.simulation import simulate
+    from shipgrid.watching import Watcher
 
 __all__ = [
     "InputError",
     "Result",
     "Scenario",
     "Session",
+    "Watcher",
     "load_result",
     "load_scenario",
     "padmm",
@@ -41,6 +43,7 @@ __getattr__ = lazy_attributes(
         "Result": "results.result",
         "Scenario": "scenarios.model",
         "Session": "session",
+        "Watcher": "watching",
         "load_result": "results.storage",
         "load_scenario": "scenarios.loader",
         "padmm": "padmm",

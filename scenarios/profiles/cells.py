@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from shipgrid.plant.fields import fold
+from shipgrid.words import fold
 
 Grid = NDArray[Any]
 """Shape (rows, columns): each cell as a NumPy string, without spaces around it. Row 0 is the file's row 1."""

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shipgrid.plant.fields import YEARS, fold
+from shipgrid.plant.fields import YEARS
 from shipgrid.scenarios.profiles.cells import MONTHS, WEEKDAYS
+from shipgrid.words import fold
 
 Micros = NDArray[np.int64]
 SECOND = 10**6

@@ -4,14 +4,14 @@ from hashlib import sha256
 from pathlib import Path
 
 from shipgrid.errors import InputError
-from shipgrid.plant.devices import Profile
-from shipgrid.plant.fields import fold, shown, suggest
+from shipgrid.plant.profile import Profile
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.profiles.delimited import read_delimited
 from shipgrid.scenarios.profiles.layout import find_table
 from shipgrid.scenarios.profiles.table import Table
 from shipgrid.scenarios.profiles.workbook import read_workbook
 from shipgrid.scenarios.text import decode
+from shipgrid.words import fold, shown, suggest
 
 Sheets = dict[str, Table | str]
 """By name: its table, or why it has none. A text file is one sheet."""

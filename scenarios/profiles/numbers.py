@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from shipgrid.arrays import Floats
-from shipgrid.plant.fields import fold
 from shipgrid.scenarios.profiles.cells import KW_PER, NUMBER
 from shipgrid.scenarios.profiles.table import Column, Table
+from shipgrid.words import fold
 
 # By decimal mark: the digits that it allows, with or without marks between the thousands.
 _FORMS = {

@@ -10,13 +10,14 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.errors import InputError
-from shipgrid.plant.devices import Profile
-from shipgrid.plant.fields import format_duration, shown
+from shipgrid.plant.fields import format_duration
+from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.profiles.cells import KW_PER
 from shipgrid.scenarios.profiles.dates import DAY, Micros
 from shipgrid.scenarios.profiles.numbers import read_numbers
 from shipgrid.scenarios.profiles.table import Column, Table
 from shipgrid.scenarios.profiles.times import Times, read_times
+from shipgrid.words import shown
 
 MICROSECOND = timedelta(microseconds=1)
 _1970 = datetime(1970, 1, 1)

@@ -6,8 +6,8 @@ from typing import Any, TypeVar, cast
 
 from shipgrid.arrays import Ints
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import shown, suggest
 from shipgrid.scenarios.profiles.cells import KW_PER, SECONDS_PER, Grid, Kind, kw_per_unit, words
+from shipgrid.words import shown, suggest
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from shipgrid.arrays import Floats
 from shipgrid.errors import InputError
-from shipgrid.plant.devices import Profile
 from shipgrid.plant.fields import MAX_SPAN, parse_duration
+from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.profiles.cells import SECONDS_PER
 from shipgrid.scenarios.profiles.dates import (
     DAY,

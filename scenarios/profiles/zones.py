@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import shown
 from shipgrid.scenarios.profiles.dates import Micros
 from shipgrid.scenarios.profiles.table import Column, Table
+from shipgrid.words import shown
 
 
 def in_zone(table: Table, column: Column, times: Micros, are_utc: bool, name: str) -> tuple[Micros, Micros]:

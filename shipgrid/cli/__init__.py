@@ -18,7 +18,7 @@ def main() -> None:
     try:
         app(prog_name="shipgrid")
     except (InputError, RunError, OSError) as error:
-        from shipgrid.plant.fields import printable
+        from shipgrid.words import printable
 
         print(f"shipgrid: {printable(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import webbrowser
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shipgrid.plant.fields import printable
+from shipgrid.words import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +27,12 @@ _VERDICTS = {
 def say(*lines: str) -> None:
     for line in lines:
         print(printable(line), flush=True)
+
+
+def report_at(page: Path, open_page: bool) -> None:
+    say(f"Report: {page}")
+    if open_page:
+        webbrowser.open(page.resolve().as_uri())
 
 
 def verdict(summary: Summary) -> None:

@@ -6,8 +6,8 @@ from typing import Self
 from rich.console import Console
 from rich.text import Text
 
-from shipgrid.plant.fields import printable
 from shipgrid.watching import Watcher
+from shipgrid.words import printable
 
 _LOG_EVERY_S = 5
 

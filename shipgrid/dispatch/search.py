@@ -46,6 +46,7 @@ class Goal:
 class Found:
     plan: Plan
     bound: float
+    seconds: float
     timed_out: bool
     progress: list[Progress]
 
@@ -70,7 +71,7 @@ def search(horizon: Horizon, offers: Sequence[Offer], goal: Goal, tell: Callable
         timed_out |= not findings.closed and not (own_clock.left and findings.served)
         if number + 1 < len(parts):
             progress.clear()  # until the last part, the sums are not the ship's
-    return Found(plan, bound, timed_out, progress)
+    return Found(plan, bound, clock.elapsed, timed_out, progress)
 
 
 def _search_part(

@@ -65,11 +65,13 @@ class BlockState:
         if pull.keep is not None:
             for name in ("x", "lower", "upper", "context", "value", "gradient", "curvature"):
                 setattr(self, name, getattr(self, name)[:, pull.keep])
-        c = np.zeros_like(self.x) if pull.c is None else np.broadcast_to(pull.c, self.x.shape)
-        free = c == 0
-        c = np.divide(1, self.curvature + pull.stiffness, out=c.copy(), where=free)
+        if pull.c is None:
+            free, c = np.ones((), dtype=bool), 1 / (self.curvature + pull.stiffness)
+        else:
+            free = pull.c == 0
+            c = np.divide(1, self.curvature + pull.stiffness, out=pull.c.copy(), where=free)
         for _ in range(_HALVINGS):
-            x = np.clip(self.x - c * (self.gradient + pull.force), self.lower, self.upper)
+            x = np.minimum(np.maximum(self.x - c * (self.gradient + pull.force), self.lower), self.upper)
             there = self.objective(x, self.context)
             too_far = free & self._overshoots(x - self.x, there.value, c, pull.stiffness)
             if not too_far.any():

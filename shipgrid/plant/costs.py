@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.interpolate import PchipInterpolator
 
-from shipgrid.arrays import Floats
 from shipgrid.plant.curves import CostCurve, FuelCurve, Wave
-from shipgrid.plant.devices import EfficiencyCurve, Flexible, Generator, Ripple, Sfoc
+from shipgrid.plant.devices import Flexible, Generator
+from shipgrid.plant.terms import EfficiencyCurve, Ripple, Sfoc
 
 
 def generator_cost(generator: Generator, price_per_t: float) -> CostCurve:
@@ -35,11 +35,11 @@ def _ripple(ripple: Ripple | None) -> Wave:
 
 
 def _in_kw(curve: FuelCurve, rated_kw: float) -> FuelCurve:
-    def stretched(coefficients: Floats) -> Floats:
-        return coefficients / rated_kw ** np.arange(len(coefficients))[::-1, None]
-
-    flow, efficiency = rated_kw * stretched(curve.flow), stretched(curve.efficiency)
-    return FuelCurve(curve.starts * rated_kw, flow, efficiency, curve.curvature / rated_kw, curve.kinks * rated_kw)
+    derivative = np.arange(curve.coefficients.shape[1])[:, None]
+    # The flow grows with the rating; each power of the load, and each derivative, divides by it.
+    exponent = (derivative < 3) - derivative % 3 - np.arange(4.0, -1, -1)[:, None, None]
+    coefficients = curve.coefficients * rated_kw**exponent
+    return FuelCurve(curve.starts * rated_kw, coefficients, curve.curvature / rated_kw, curve.kinks * rated_kw)
 
 
 @lru_cache(maxsize=256)
@@ -63,16 +63,16 @@ def _fuel_per_unit(sfoc: Sfoc, alternator: float | EfficiencyCurve) -> FuelCurve
         kinks |= {float(zero) for zero in flow_from(0, outside).trim().roots().real if low + 1e-12 < zero < high}
     edges = sorted({0.0, 1.0} | {load for load in (*sfoc.load, *alternator.load, *kinks) if 0 < load < 1})
 
-    flows, shares, curvatures = [], [], []
+    coefficients, curvatures = [], []
     for start, stop in pairwise(edges):
         middle = (start + stop) / 2
         flow = flow_from(start, middle)
         flow = flow if flow(middle - start) > 0 else Polynomial([0])
         share = _pchip_piece(alternator.load, alternator.efficiency, start, middle)
-        flows.append(np.pad(flow.coef, (0, 5 - len(flow)))[::-1])
-        shares.append(np.pad(share.coef, (0, (4 if varies else 1) - len(share)))[::-1])
+        terms = [one.deriv(order) for one in ((flow, share) if varies else (flow / share(0),)) for order in range(3)]
+        coefficients.append([np.pad(term.coef, (0, 5 - len(term)))[::-1] for term in terms])
         curvatures.append(_curvature_range(flow, share, stop - start))
-    by_piece = np.array(flows, float).T, np.array(shares, float).T, np.array(curvatures, float).T
+    by_piece = np.array(coefficients, float).T, np.array(curvatures, float).T
     return FuelCurve(np.array(edges[:-1]), *by_piece, np.array(sorted(kinks)))
 
 

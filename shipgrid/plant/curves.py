@@ -18,30 +18,27 @@ class FuelCurve:
 
     starts: Floats
     """(pieces,)"""
-    flow: Floats
-    """(5, pieces), highest power first."""
-    efficiency: Floats
-    """(4, pieces), or (1, pieces) if it is constant."""
+    coefficients: Floats
+    """(5, 6, pieces), highest power first: the flow and its two derivatives, then the same of the efficiency. A
+    constant efficiency is divided in, and leaves (5, 3, pieces)."""
     curvature: Floats
     """(2, pieces): the least and the greatest on each piece."""
     kinks: Floats
 
     def at(self, kw: Floats, side: Floats) -> Derivatives:
         """At a kink, the derivatives are those of the side that `side` lies on."""
-        piece = np.maximum(np.searchsorted(self.starts, kw + 1e-9 * (side - kw), side="right") - 1, 0)
+        piece = self.starts[1:].searchsorted(kw + 1e-9 * (side - kw), side="right")
         past = kw - self.starts[piece]
-        flow, flow1, flow2 = _horner(self.flow[:, piece], past)
-        share, share1, share2 = _horner(self.efficiency[:, piece], past)
+        terms, *lower_powers = self.coefficients.take(piece, axis=2)
+        for coefficient in lower_powers:
+            terms *= past
+            terms += coefficient
+        if len(terms) == 3:
+            return terms[0], terms[1], terms[2]
+        flow, flow1, flow2, share, share1, share2 = terms
         value = flow / share
         slope = (flow1 - value * share1) / share
         return value, slope, (flow2 - 2 * slope * share1 - value * share2) / share
-
-
-def _horner(coefficients: Floats, x: Floats) -> Derivatives:
-    value, slope, half_curvature = coefficients[0], np.zeros(()), np.zeros(())
-    for coefficient in coefficients[1:]:
-        half_curvature, slope, value = half_curvature * x + slope, slope * x + value, value * x + coefficient
-    return value, slope, 2 * half_curvature
 
 
 class Wave(NamedTuple):

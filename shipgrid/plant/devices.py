@@ -2,27 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
-from itertools import pairwise
 from math import pi
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from shipgrid.plant.fields import (
-    AnyCase,
-    Duration,
-    Efficiency,
-    Model,
-    Money,
-    Name,
-    NonNegative,
-    Number,
-    Positive,
-    Share,
-    fold,
-    shown,
-)
+from shipgrid.plant.fields import AnyCase, Duration, Efficiency, Money, Name, NonNegative, Number, Positive, Share
+from shipgrid.plant.model import Model
+from shipgrid.plant.profile import Profile
+from shipgrid.plant.terms import EfficiencyCurve, Polynomial, Ripple, Sfoc, ValvePoint
+from shipgrid.words import fold, shown
 
 Priority = Literal["vital", "essential", "comfort"]
 PRIORITIES: tuple[Priority, ...] = ("vital", "essential", "comfort")
@@ -43,17 +32,6 @@ def _one_or_many(value: object) -> str:
 
 def _number_or_table(value: object) -> str:
     return "<table>" if isinstance(value, Mapping | Model) else "<number>"
-
-
-def _check_curve(load: tuple[float, ...], values: tuple[float, ...], key: str) -> None:
-    if len(load) != len(values):
-        raise ValueError(f"load has {len(load)} values but {key} has {len(values)}; give one for each")
-    if not load:
-        raise ValueError("needs at least one point")
-    if (top := max(load)) > 1.5:
-        raise ValueError(f"load is a share of rated_kw, not percent or kW: write {top / 100:g} for {top:g} %")
-    if any(left >= right for left, right in pairwise(load)):
-        raise ValueError("load must rise from each point to the next")
 
 
 class Bus(Model):
@@ -85,52 +63,6 @@ class Device(Model):
     """Unique among devices, ties and buses."""
     bus: Name | None = None
     """Needed where there is more than one bus."""
-
-
-class Sfoc(Model):
-    """Specific fuel consumption at the shaft."""
-
-    load: tuple[NonNegative, ...]
-    """Shares of `rated_kw`, rising."""
-    g_per_kwh: tuple[Annotated[Positive, Field(le=1e5)], ...]
-    """One for each load."""
-
-    def _check(self) -> None:
-        _check_curve(self.load, self.g_per_kwh, "g_per_kwh")
-
-
-class EfficiencyCurve(Model):
-    """An alternator's efficiency, held flat outside its points."""
-
-    load: tuple[NonNegative, ...]
-    """Shares of `rated_kw`, rising."""
-    efficiency: tuple[Efficiency, ...]
-    """One for each load, up to 1."""
-
-    def _check(self) -> None:
-        _check_curve(self.load, self.efficiency, "efficiency")
-
-
-class Polynomial(Model):
-    """Money an hour while running: constant + linear·P + quadratic·P², with P in kW."""
-
-    constant: Number = 0
-    linear: Number = 0
-    quadratic: Number = 0
-
-
-class Ripple(Model):
-    """A Rastrigin term, in money an hour: amplitude·(1 − cos(2π·P/period_kw))."""
-
-    amplitude: Money
-    period_kw: Positive
-
-
-class ValvePoint(Model):
-    """Money an hour: |amplitude·sin(rad_per_kw·(P − min_kw))|."""
-
-    amplitude: Money
-    rad_per_kw: NonNegative
 
 
 class Generator(Device):
@@ -240,47 +172,6 @@ class Shore(Device):
     price_per_kwh: Number = 0
     connected: bool = False
     """At the start. The events `close` and `open` plug it in and out."""
-
-
-class Profile(Model):
-    """A column of a CSV, TSV or xlsx file. The keys after `scale` are for what the file itself does not settle."""
-
-    file: Path
-    """Relative to the scenario file."""
-    column: Name | None = None
-    """Its heading, or "column 2". Default: the one column that holds power."""
-    scale: NonNegative = 1.0
-    """Multiplies the values, after they are turned into kW."""
-    unit: Annotated[Literal["W", "kW", "MW"], AnyCase] | None = None
-    """Default: what the file says, else kW."""
-    sheet: Name | None = None
-    """The worksheet. Default: the one that has the column."""
-    encoding: Name | None = None
-    """Such as "cp1251"."""
-    delimiter: Literal[",", ";", "\t", "|", " "] | None = None
-    """What parts the columns."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark, which settles 1,200."""
-    time_column: Name | None = None
-    """Its heading, or "none" for one row a step."""
-    time_unit: Annotated[Literal["ms", "s", "min", "h", "d", "excel", "unix"], AnyCase] | None = None
-    """What plain numbers in the time column count."""
-    date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
-    """Settles 03/04/2026."""
-    timezone: Name | None = None
-    """The clock of times with no offset, such as "Europe/Oslo". It settles clock changes."""
-    gaps: Annotated[Literal["hold", "interpolate", "zero", "skip"], AnyCase] | None = None
-    """How to fill missing rows and cells that are not numbers. Default: they are errors."""
-    negatives: Annotated[Literal["zero", "absolute"], AnyCase] | None = None
-    """What a negative value becomes. Default: it is an error."""
-    duplicates: Annotated[Literal["first", "last", "mean"], AnyCase] | None = None
-    """Which of different values at one time counts. Default: they are an error."""
-    extend: Annotated[Literal["hold", "zero", "repeat"], AnyCase] | None = None
-    """How to fill the run before and after the profile. Default: a short profile is an error."""
-
-    def _check(self) -> None:
-        if any(char < " " for char in str(self.file)):
-            raise ValueError(f"file {shown(str(self.file))} has a control character; write paths with forward slashes")
 
 
 class Flexible(Model):

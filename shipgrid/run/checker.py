@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from shipgrid.arrays import Bools, Floats
-from shipgrid.plant.devices import Battery, EfficiencyCurve, Generator, Load, Ripple
+from shipgrid.plant.devices import Battery, Generator, Load
+from shipgrid.plant.terms import EfficiencyCurve, Ripple
 from shipgrid.scenarios.model import Scenario
 
 TOLERANCE_KW = 0.01
@@ -38,7 +39,7 @@ def violations(scenario: Scenario, log: Log, cost: float) -> list[Finding]:
     for generator in scenario.generators:
         findings += _generator(generator, scenario.step, log)
     for battery in scenario.batteries:
-        findings += _battery(battery, scenario.step, log)
+        findings += _battery(battery, scenario, log)
     for shore in scenario.shores:
         outside = _outside(log.kw[shore.name], 0, shore.limit_kw * log.available[shore.name])
         findings.append((shore.name, "supply outside its limit", outside))
@@ -100,13 +101,22 @@ def _generator(unit: Generator, step: timedelta, log: Log) -> Iterator[Finding]:
     yield name, "stopped, though it must run", unit.must_run & ~on & available & ~resting & ~log.starting[name]
 
 
-def _battery(battery: Battery, step: timedelta, log: Log) -> Iterator[Finding]:
+def _battery(battery: Battery, scenario: Scenario, log: Log) -> Iterator[Finding]:
     kw, power = log.kw[battery.name], battery.power_kw * log.available[battery.name]
     yield battery.name, "power above its rating", _outside(kw, -power, power)
     drawn_kw = np.maximum(kw, 0) / battery.efficiency + np.minimum(kw, 0) * battery.efficiency
-    kwh = battery.soc * battery.capacity_kwh - drawn_kw.cumsum() * (step / timedelta(hours=1))
+    kwh = battery.soc * battery.capacity_kwh - drawn_kw.cumsum() * (scenario.step / timedelta(hours=1))
     limits = battery.soc_min * battery.capacity_kwh, battery.soc_max * battery.capacity_kwh
     yield battery.name, "charge outside its limits", _outside(kwh, *limits)
+    # To end short is allowed only for want of power. A free set on the same bus shows that there was some.
+    free = (
+        unit
+        for unit in scenario.generators
+        if unit.bus == battery.bus and not unit.forbidden_kw and min(unit.ramps_kw_per_min) == np.inf
+    )
+    spare = any(log.running[unit.name][-1] and log.kw[unit.name][-1] < unit.rated_kw - 1 for unit in free)
+    short = kwh[-1] < battery.soc * battery.capacity_kwh - 1 and kw[-1] > 1 - power[-1] and power[-1] > 0
+    yield battery.name, "not recharged, though it could be", (np.arange(len(kw)) == len(kw) - 1) & spare & short
 
 
 def _load(load: Load, log: Log) -> Iterator[Finding]:

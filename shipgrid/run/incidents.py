@@ -120,8 +120,8 @@ class _Teller:
     def _shortage(self, step: int, buses: Bools) -> str:
         plant, near = self.plant, self._near(step, buses)
         sources = slice(plant.of_loads.start)
-        supply_kw = self.horizon.upper_kw[step, sources] @ near[sources]
-        demand_kw = self.horizon.firm_kw[step] @ near[plant.of_loads]
+        supply_kw = float(self.horizon.upper_kw[step, sources] @ near[sources])
+        demand_kw = float(self.horizon.firm_kw[step] @ near[plant.of_loads])
         causes = self._hindrances(step, buses)
         if not supply_kw:
             causes.append("no source is connected")

@@ -38,19 +38,16 @@ class Journal:
     """A run makes the same jobs in the same order every time, so it is resumed by answering them from here."""
 
     def __init__(self, folder: Path | None, identity: bytes, resume: bool) -> None:
-        self.folder, self._count = folder, 0
+        self.folder, self._count, self._digest = folder, 0, hashlib.sha256(identity).hexdigest().encode()
         if folder is None:
             return
-        stamp, digest = folder / _STAMP, hashlib.sha256(identity).hexdigest()
-        if not (resume and stamp.exists()):
+        if not (resume and (folder / _STAMP).exists()):
             discard_progress(folder)
-        elif stamp.read_text(errors="replace") != digest:
+        elif (folder / _STAMP).read_bytes() != self._digest:
             raise InputError(
                 f"{folder}: this progress is of another scenario, other settings or another version; "
                 "resume with the same ones, or start afresh without --resume"
             )
-        folder.mkdir(parents=True, exist_ok=True)
-        _write(stamp, digest.encode())
 
     def recall_or(self, work: Callable[[], T]) -> T:
         if self.folder is None:
@@ -68,6 +65,8 @@ class Journal:
         else:
             return recalled
         result = work()
+        self.folder.mkdir(parents=True, exist_ok=True)
+        _write(self.folder / _STAMP, self._digest)
         _write(path, pickle.dumps(result, protocol=4))
         return result
 

@@ -11,7 +11,6 @@ from shipgrid.agents.backend import Backend
 from shipgrid.agents.jobs import FollowRule, Job, News, Polish, Search, offer_requests
 from shipgrid.agents.team import Faults, Silence, SilenceError
 from shipgrid.dispatch.boxes import boxes_around
-from shipgrid.dispatch.clock import Clock
 from shipgrid.dispatch.pms import Thresholds
 from shipgrid.dispatch.polish import Scales, Tuning, polished_plan
 from shipgrid.dispatch.search import Found, Goal, Progress
@@ -42,7 +41,7 @@ class Planner:
         self.backend, self.agents, self.mishaps = backend, agents, mishaps
         self.settings, self.journal, self.watcher = settings, journal, watcher
         self.thresholds = Thresholds(**dict(mishaps.timeline.scenario.pms))
-        self.clock = Clock(settings.time_limit_s)
+        self.seconds_left = settings.time_limit_s
         self.rounds = self._solves = 0
 
     def __call__(self, horizon: Horizon, first: int, stop: int) -> Leg | None:
@@ -62,7 +61,9 @@ class Planner:
         faults = Faults(absent=self.absent, timeout_s=self.settings.agent_timeout_s)
         while True:
             try:
-                return self._search(horizon, Goal(self.settings.gap, self.clock.left, self.thresholds, plan), faults)[0]
+                return self._search(horizon, Goal(self.settings.gap, self.seconds_left, self.thresholds, plan), faults)[
+                    0
+                ]
             except SilenceError as error:  # too late to matter to the ship
                 faults = replace(faults, absent=faults.absent | error.silence.agents)
 
@@ -74,7 +75,7 @@ class Planner:
         timeline = self.mishaps.timeline
         self.watcher.stage(f"Planning from step {first + 1:,} of {timeline.steps:,}")
         later = sum(step > first for step in timeline.surprises) + (first > 0 or stop < timeline.steps)
-        goal = Goal(self.settings.gap, self.clock.left / (1 + later), self.thresholds)
+        goal = Goal(self.settings.gap, self.seconds_left / (1 + later), self.thresholds)
         found, scales = self._search(horizon, goal, self.mishaps.faults(first, stop, crashing=False))
 
         self.watcher.stage("Agreeing on the powers")
@@ -92,7 +93,9 @@ class Planner:
     def _search(self, horizon: Horizon, goal: Goal, faults: Faults) -> tuple[Found, Scales]:
         requests = offer_requests(horizon, goal.gap)
         stand_ins = {agent: self.agents[agent].offer(requests[agent]) for agent in faults.absent}
-        return self._do(Search(horizon, goal, stand_ins), faults)
+        found, scales = self._do(Search(horizon, goal, stand_ins), faults)
+        self.seconds_left = max(self.seconds_left - found.seconds, 0)
+        return found, scales
 
     def _do(self, job: Job[T], faults: Faults) -> T:
         done = self.journal.recall_or(lambda: self.backend.run(job, faults, self._tell))

@@ -58,6 +58,7 @@ class Runner:
         events = self.watcher.before_step(step)
         for event in events:
             self.timeline.inject(event)
+            self.planner.seconds_left = self.settings.time_limit_s  # no share was set aside for it
         return bool(events)
 
     def _result(self, voyage: Voyage, known_at: float) -> Result:

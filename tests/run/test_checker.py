@@ -18,7 +18,7 @@ SHIP = Scenario.model_validate(
         "bus": buses("a", "b"),
         "tie": [tie("a", "b", limit_kw=600)],
         "generator": [SET, genset("M", bus="a", must_run=True)],
-        "battery": [{"name": "B", "bus": "b", "power_kw": 100, "capacity_kwh": 200}],
+        "battery": [{"name": "B", "bus": "a", "power_kw": 100, "capacity_kwh": 200}],
         "shore": [{"name": "S", "bus": "b", "limit_kw": 100}],
         "load": [load(500, bus="b")],
     }
@@ -66,6 +66,7 @@ def test_a_sound_plan_passes_and_a_wrong_cost_does_not():
         ("stopped, though it must run", {"running": {"M": [True, True, False, True]}}),
         ("power above its rating", {"kw": {"B": [-101, 0, 0, 0]}}),
         ("charge outside its limits", {"kw": {"B": [40, 40, 0, 0]}}),
+        ("not recharged, though it could be", {"kw": {"B": [10, 0, 0, 0]}}),
         ("supply outside its limit", {"kw": {"S": [0, 1, 0, 0]}}),
         ("served and shed do not add up", {"kw": {"load": [500, 400, 500, 500]}}),
     ],

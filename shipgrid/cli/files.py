@@ -1,0 +1,77 @@
+"""The commands that only read and write files."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import shipgrid
+from shipgrid.cli import options, printing
+from shipgrid.errors import InputError
+
+
+def check(scenario: options.ScenarioName) -> None:
+    """Validate a scenario, print the plant as it was understood, and warn of likely slips."""
+    from shipgrid.cli.outline import outline
+    from shipgrid.scenarios.slips import likely_slips
+
+    ship = shipgrid.load_scenario(scenario)
+    printing.say(*outline(ship), *(f"Warning: {slip}" for slip in likely_slips(ship)))
+
+
+def new(
+    name: Annotated[Path, Argument(metavar="NAME", help="The file to write; .toml is added if missing.")],
+    source: Annotated[str | None, Option("--from", metavar="BUNDLED", help="Start from this bundled ship.")] = None,
+) -> None:
+    """Write a commented scenario to edit."""
+    from shipgrid.scenarios.catalogue import new_scenario
+
+    printing.say(*(f"Wrote {path}" for path in new_scenario(name, source)))
+
+
+def examples() -> None:
+    """List the bundled ships."""
+    from shipgrid.scenarios.catalogue import bundled
+
+    for name, description in bundled().items():
+        print(f"{name:15}{description}")
+
+
+def schema() -> None:
+    """Print the JSON Schema of the scenario file, for an editor."""
+    from shipgrid.scenarios.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+
+
+def report(folder: Annotated[Path, Argument(metavar="DIR")], open_page: options.Open = False) -> None:
+    """Draw the report again from saved results."""
+    from shipgrid.dashboards.report import render_report
+    from shipgrid.results.folder import write_whole
+    from shipgrid.results.storage import REPORT
+
+    write_whole(folder / REPORT, render_report(shipgrid.load_result(folder)))
+    printing.report_at(folder / REPORT, open_page)
+
+
+def compare(
+    folders: Annotated[list[Path], Argument(metavar="DIR DIR...")],
+    out: Annotated[Path, Option(metavar="FILE", help="The page to write.")] = Path("compare.html"),
+    open_page: options.Open = False,
+) -> None:
+    """Set saved runs side by side."""
+    from shipgrid.dashboards.compare import render_comparison
+    from shipgrid.results.folder import write_whole
+
+    if len(folders) < 2:
+        raise InputError("compare needs two result folders or more")
+    if out.is_dir() or (out.exists() and out.suffix.lower() not in (".html", ".htm")):
+        raise InputError(f"{out}: this is there already and is not a page; give a file such as compare.html")
+    names = [folder.resolve().name for folder in folders]
+    if len(set(names)) < len(names):
+        names = [f"{number}: {folder}" for number, folder in enumerate(folders, 1)]
+    results = {name: shipgrid.load_result(folder) for name, folder in zip(names, folders, strict=True)}
+    write_whole(out, render_comparison(results))
+    printing.comparison({name: result.summary for name, result in results.items()})
+    printing.report_at(out, open_page)

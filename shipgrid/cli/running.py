@@ -1,0 +1,130 @@
+"""The commands that start agents."""
+
+import sys
+import webbrowser
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import shipgrid
+from shipgrid.cli import options, printing
+from shipgrid.cli.options import BackendName, StepRuleName, Strategy
+
+
+def run(
+    scenario: options.ScenarioName,
+    out: options.Out = None,
+    backend: options.Backend = BackendName.RAY,
+    address: options.Address = None,
+    strategy: options.StrategyName = Strategy.OPTIMAL,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = "60s",
+    live: Annotated[bool, Option("--live", help="Follow the run in a page that can pause it and trip things.")] = False,
+    open_page: options.Open = False,
+    resume: Annotated[bool, Option("--resume", help="Finish a run that was killed.")] = False,
+    step_rule: Annotated[StepRuleName, Option(help="P-ADMM's step; fixed is the paper's.")] = StepRuleName.ADAPTIVE,
+    max_iterations: Annotated[
+        int | None, Option(help="For each P-ADMM solve.", show_default="300, or 20000 if fixed")
+    ] = None,
+    agent_timeout: Annotated[str, Option(metavar="DURATION", help="An agent this long silent is tripped.")] = "30s",
+    seed: Annotated[int, Option(help="Decides which messages drop_messages loses.")] = 0,
+) -> None:
+    """Run a scenario and write its results."""
+    ship = shipgrid.load_scenario(scenario)
+
+    from shipgrid.cli.progress import Terminal
+    from shipgrid.results import folder, storage
+    from shipgrid.run.journal import discard_progress
+
+    out = out or _default_out(scenario)
+    folder.check_destination(out, storage.CONTENTS)
+    progress = folder.progress_folder(out)
+    if resume and not progress.exists():
+        print("There is no saved progress, so the run starts from the beginning.", file=sys.stderr)
+    with ExitStack() as stack:
+        page = None
+        if live:
+            from shipgrid.dashboards.live import LivePage
+
+            page = stack.enter_context(LivePage(ship))
+            print(f"Live page: {page.url}", file=sys.stderr, flush=True)
+            if open_page:
+                webbrowser.open(page.url)
+        with Terminal() as terminal:
+            result = shipgrid.simulate(
+                ship,
+                backend=backend.value,
+                address=address,
+                strategy=strategy.value,
+                gap=gap,
+                time_limit=time_limit,
+                step_rule=step_rule.value,
+                max_iterations=max_iterations,
+                agent_timeout=agent_timeout,
+                seed=seed,
+                progress_folder=progress,
+                resume=resume,
+                watcher=page or terminal,
+            )
+            terminal.stage("Writing the results")
+            result.save(out)
+        discard_progress(progress)
+        printing.summary(result.summary)
+        printing.report_at(out / storage.REPORT, open_page)
+        if page:
+            page.finished(result)
+    raise Exit(int(result.summary.status == "not_converged"))
+
+
+def failures(
+    scenario: options.ScenarioName,
+    out: options.Out = None,
+    backend: options.Backend = BackendName.RAY,
+    address: options.Address = None,
+    strategy: options.StrategyName = Strategy.OPTIMAL,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = "60s",
+    open_page: options.Open = False,
+) -> None:
+    """Try every single failure at every step of the plan, and rank them, worst first."""
+    ship = shipgrid.load_scenario(scenario)
+
+    from shipgrid.cli.progress import Terminal
+    from shipgrid.failures import CONTENTS
+    from shipgrid.results.folder import check_destination
+
+    out = out or _default_out(scenario, "-failures")
+    check_destination(out, CONTENTS)
+    with Terminal() as terminal, shipgrid.Session(backend.value, address) as session:
+        result = shipgrid.simulate(
+            ship, session=session, strategy=strategy.value, gap=gap, time_limit=time_limit, watcher=terminal
+        )
+        terminal.stage("Trying each failure")
+        study = shipgrid.study_failures(result, session=session)
+    study.save(out)
+    printing.verdict(result.summary)
+    printing.table(study.ranking.head(20))
+    printing.report_at(out / "report.html", open_page)
+    raise Exit(int(result.summary.status == "not_converged"))
+
+
+def paper(out: options.Out = None, backend: options.Backend = BackendName.RAY, open_page: options.Open = False) -> None:
+    """Repeat the source paper's experiment, and draw its figures."""
+    from shipgrid.cli.progress import Terminal
+    from shipgrid.paper import CONTENTS, run_experiment, save_experiment
+    from shipgrid.results.folder import check_destination
+
+    out = out or _default_out("paper")
+    check_destination(out, CONTENTS)
+    with Terminal() as terminal, shipgrid.Session(backend.value) as session:
+        experiment = run_experiment(session, terminal)
+    save_experiment(experiment, out)
+    printing.table(experiment.runs.assign(kkt_residual=experiment.runs.kkt_residual.map("{:.1e}".format)))
+    printing.report_at(out / "report.html", open_page)
+    raise Exit(int((experiment.runs.status != "converged").any()))
+
+
+def _default_out(scenario: str, suffix: str = "") -> Path:
+    return Path("results", Path(scenario).stem + suffix)

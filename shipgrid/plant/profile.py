@@ -1,0 +1,49 @@
+"""Where a load's profile is, and how to read it."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from shipgrid.plant.fields import AnyCase, Name, NonNegative
+from shipgrid.plant.model import Model
+from shipgrid.words import shown
+
+
+class Profile(Model):
+    """A column of a CSV, TSV or xlsx file. The keys after `scale` are for what the file itself does not settle."""
+
+    file: Path
+    """Relative to the scenario file."""
+    column: Name | None = None
+    """Its heading, or "column 2". Default: the one column that holds power."""
+    scale: NonNegative = 1.0
+    """Multiplies the values, after they are turned into kW."""
+    unit: Annotated[Literal["W", "kW", "MW"], AnyCase] | None = None
+    """Default: what the file says, else kW."""
+    sheet: Name | None = None
+    """The worksheet. Default: the one that has the column."""
+    encoding: Name | None = None
+    """Such as "cp1251"."""
+    delimiter: Literal[",", ";", "\t", "|", " "] | None = None
+    """What parts the columns."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, which settles 1,200."""
+    time_column: Name | None = None
+    """Its heading, or "none" for one row a step."""
+    time_unit: Annotated[Literal["ms", "s", "min", "h", "d", "excel", "unix"], AnyCase] | None = None
+    """What plain numbers in the time column count."""
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+    """Settles 03/04/2026."""
+    timezone: Name | None = None
+    """The clock of times with no offset, such as "Europe/Oslo". It settles clock changes."""
+    gaps: Annotated[Literal["hold", "interpolate", "zero", "skip"], AnyCase] | None = None
+    """How to fill missing rows and cells that are not numbers. Default: they are errors."""
+    negatives: Annotated[Literal["zero", "absolute"], AnyCase] | None = None
+    """What a negative value becomes. Default: it is an error."""
+    duplicates: Annotated[Literal["first", "last", "mean"], AnyCase] | None = None
+    """Which of different values at one time counts. Default: they are an error."""
+    extend: Annotated[Literal["hold", "zero", "repeat"], AnyCase] | None = None
+    """How to fill the run before and after the profile. Default: a short profile is an error."""
+
+    def _check(self) -> None:
+        if any(char < " " for char in str(self.file)):
+            raise ValueError(f"file {shown(str(self.file))} has a control character; write paths with forward slashes")
