@@ -25,6 +25,7 @@ OWN_ACTOR_UP_TO = 32
 SHARED_ACTORS = 8
 _START_TIMEOUT_S = 300
 _ANSWER_S = 10
+_RESTART_S = 30
 _MOST_DEATHS = 20
 """Of the coordinator in one job: past this, it is the job that kills it."""
 _NEWS_EVERY_S = 0.25
@@ -61,7 +62,7 @@ class RayBackend:
 
     def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
         for _ in range(_MOST_DEATHS + faults.coordinator_crashes):
-            if self._locate([len(self._post.hosts)], faults.timeout_s):
+            if self._locate([len(self._post.hosts)], max(faults.timeout_s, _RESTART_S)):
                 ray.kill(self._coordinator, no_restart=False)
                 continue
             with ExitStack() as unless_done:  # a coordinator that hangs, or whose caller has left, is replaced

@@ -50,7 +50,9 @@ def _log_scale(low: float, high: float) -> Spec:
     """Ticks for values from 10^low to 10^high. A path that hardly moves is drawn flat, not as its rounding errors."""
     if high - low >= 1.5:
         return {"dtick": int((high - low) // 5) + 1, "minexponent": 2}
-    ticks = {"nticks": 6, "exponentformat": "none" if 0 < high < 10 else "power"}
+    if not 0 < high < 10:  # close ticks would need labels as wide as the chart
+        return {"dtick": 1, "minexponent": 2, "range": [np.floor(low - 0.1), np.ceil(high + 0.1)]}
+    ticks: Spec = {"nticks": 6, "exponentformat": "none"}
     return ticks | ({"range": [low - _FLAT, high + _FLAT]} if high - low < _FLAT else {})
 
 

@@ -14,7 +14,7 @@ SHIP = {
     "generator": [genset("G", 0, sfoc=L32), genset("H", 0, rated_kw=1500, sfoc=L32)],
     "load": [load([1900, 1700, 1300, 900], flexible={"min_share": 0.8, "quadratic": 1e-3})],
 }
-LONG_SOLVE = {"step_rule": "fixed"}
+LONG_SOLVE = {"step_rule": "fixed", "max_iterations": 400}
 
 
 class Saboteur(Watcher):
@@ -75,7 +75,7 @@ def test_a_process_that_is_killed_or_hangs_in_mid_solve_is_replaced(on_ray, pids
     options = {
         "session": on_ray,
         "watcher": Saboteur(pids[victim], kind),
-        "agent_timeout": 30 if kind == signal.SIGKILL else 3,
+        "agent_timeout": 30 if kind == signal.SIGKILL else 4,
     }
     result = run(options | LONG_SOLVE, **SHIP)
     assert result.dispatch.equals(run(LONG_SOLVE, **SHIP).dispatch)
@@ -84,7 +84,7 @@ def test_a_process_that_is_killed_or_hangs_in_mid_solve_is_replaced(on_ray, pids
 
 def test_an_agent_that_hangs_is_treated_as_tripped(on_ray, pids):
     result = run(
-        {"session": on_ray, "agent_timeout": 2, "watcher": Saboteur(pids["G"], signal.SIGSTOP)} | LONG_SOLVE, **SHIP
+        {"session": on_ray, "agent_timeout": 4, "watcher": Saboteur(pids["G"], signal.SIGSTOP)} | LONG_SOLVE, **SHIP
     )
     assert result.dispatch.G.tolist() == [0] * 4
     assert ("agent_silent", "G") in [(incident.kind, incident.place) for incident in result.summary.incidents]

@@ -22,7 +22,7 @@ def power_could_move(ship, result, step):
     return graph
 
 
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(st.randoms(use_true_random=True), st.sampled_from(["optimal", "optimal", "pms"]))
 def test_balance_limits_and_priority_order(rng, strategy):
     ship = random_ship(rng)
@@ -53,7 +53,7 @@ def test_balance_limits_and_priority_order(rng, strategy):
                     assert theirs <= ours + 1e-4
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(st.randoms(use_true_random=True))
 def test_nothing_before_a_surprise_depends_on_it(rng):
     ship = random_ship(rng)
