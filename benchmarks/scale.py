@@ -29,7 +29,7 @@ def _fleet(agents: int) -> Scenario:
 
 
 def _measure(what: str, size: int) -> tuple[float, float, float]:
-    """Seconds, the MB that the run allocates at its peak, and the MB of the whole process."""
+    """Seconds, the MB that the run allocates at its peak, and the most MB that this process or its parent held."""
     ship = _year(size) if what == "steps" else _fleet(size)
     seconds = timed(lambda: simulate(ship, backend="local"), 3)[1]
     resident_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
@@ -42,7 +42,7 @@ def scale() -> Iterator[Row]:
     for what, size in (("steps", 3504), ("agents", 100)):
         small, large = (in_fresh_process(_measure, what, size * times) for times in (1, 10))
         ours, theirs = (
-            "{:.2f} s, {:.0f} MB allocated, {:.0f} MB resident".format(*figures) for figures in (large, small)
+            "{:.2f} s, {:.0f} MB allocated, at most {:.0f} MB resident".format(*figures) for figures in (large, small)
         )
         ratios = f"{large[0] / small[0]:.1f}× the time, {large[1] / small[1]:.1f}× the memory"
         yield f"{10 * size:,} {what}, local", ours, f"{size:,} {what}: {theirs}", ratios
