@@ -1,10 +1,10 @@
 """An agent: a plain object that owns a block of x, its bounds and its cost. Both backends run this same code."""
 
 from shipgrid.agents.messages import AskOffer, Begin, Lost, Message, RollCall, Step
+from shipgrid.agents.offers import Offer
 from shipgrid.arrays import Floats
-from shipgrid.dispatch.crew import Begun, Box
-from shipgrid.dispatch.offers import Offer
 from shipgrid.padmm.block import BlockState, Evaluation, Move
+from shipgrid.padmm.start_point import Begun, Box
 
 
 class Agent:

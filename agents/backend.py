@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from shipgrid.agents.agent import Agent
+from shipgrid.agents.agent_pool import Faults
 from shipgrid.agents.coordinator import Done
 from shipgrid.agents.jobs import Job, Tell
-from shipgrid.agents.team import Faults
 
 T = TypeVar("T")
 Case = TypeVar("Case")
@@ -21,7 +21,7 @@ class Whereabouts(NamedTuple):
 class Backend(Protocol):
     name: str
 
-    def hire(self, agents: Sequence[Agent]) -> None:
+    def install(self, agents: Sequence[Agent]) -> None:
         """Replace the agents of the last run with these."""
 
     def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from shipgrid.agents.agent_pool import AgentPool, Faults, Post, Silence, SilenceError
 from shipgrid.agents.jobs import Job, Tell
-from shipgrid.agents.team import Faults, Post, Silence, SilenceError, Team
 
 T = TypeVar("T")
 
@@ -16,8 +16,8 @@ class Done(Generic[T]):
 
 
 def coordinate(job: Job[T], post: Post, faults: Faults, tell: Tell) -> Done[T]:
-    team = Team(post, faults)
+    pool = AgentPool(post, faults)
     try:
-        return Done(job(team, tell), team.rounds)
+        return Done(job(pool, tell), pool.rounds)
     except SilenceError as error:
-        return Done(error.silence, team.rounds)
+        return Done(error.silence, pool.rounds)

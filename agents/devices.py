@@ -6,10 +6,10 @@ import numpy as np
 
 from shipgrid.agents.agent import Agent
 from shipgrid.agents.messages import AskOffer
+from shipgrid.agents.offers import Offer, make_offer
 from shipgrid.arrays import Floats
-from shipgrid.dispatch.crew import Box
-from shipgrid.dispatch.offers import Offer, make_offer
 from shipgrid.padmm.block import Evaluation
+from shipgrid.padmm.start_point import Box
 from shipgrid.plant.curves import CostCurve
 
 

@@ -20,12 +20,12 @@ class Process:
 
 
 class Host(Process):
-    """A restarted host has no agents, and says so until they are hired again."""
+    """A restarted host has no agents, and says so until they are installed again."""
 
     def __init__(self) -> None:
         self._agents: dict[int, Agent] = {}
 
-    def hire(self, agents: bytes) -> None:
+    def install(self, agents: bytes) -> None:
         self._agents = pickle.loads(agents)
 
     def deliver(self, letters: dict[int, Message]) -> dict[int, object]:

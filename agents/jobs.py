@@ -6,19 +6,19 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from shipgrid.agents.agent_pool import AgentPool
 from shipgrid.agents.messages import AskOffer, RollCall
+from shipgrid.agents.offers import Offer, typical_price
 from shipgrid.agents.remote import RemoteBlocks
-from shipgrid.agents.team import Team
-from shipgrid.dispatch.boxes import Boxes
-from shipgrid.dispatch.findings import OFFER_SHARE
-from shipgrid.dispatch.offers import Offer, typical_price
-from shipgrid.dispatch.pms import Thresholds, conventional_plan
-from shipgrid.dispatch.polish import Polished, Scales, Tuning, polish
-from shipgrid.dispatch.search import Found, Goal, Progress, search
 from shipgrid.padmm.loop import Row
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.machinery import Plant
 from shipgrid.plant.plan import Plan
+from shipgrid.strategies.optimal.findings import OFFER_SHARE
+from shipgrid.strategies.optimal.polish.boxes import Boxes
+from shipgrid.strategies.optimal.polish.polish import Polished, Scales, Tuning, polish
+from shipgrid.strategies.optimal.search import Found, Goal, Progress, search
+from shipgrid.strategies.pms import Thresholds, conventional_plan
 
 News = Row | Progress
 Tell = Callable[[News], None]
@@ -26,7 +26,7 @@ T_co = TypeVar("T_co", covariant=True)
 
 
 class Job(Protocol[T_co]):
-    def __call__(self, team: Team, tell: Tell) -> T_co: ...
+    def __call__(self, pool: AgentPool, tell: Tell) -> T_co: ...
 
 
 def offer_requests(horizon: Horizon, gap: float) -> list[AskOffer]:
@@ -41,9 +41,9 @@ class Search:
     stand_ins: Mapping[int, Offer]
     """The offers of absent agents."""
 
-    def __call__(self, team: Team, tell: Tell) -> tuple[Found, Scales]:
+    def __call__(self, pool: AgentPool, tell: Tell) -> tuple[Found, Scales]:
         requests = dict(enumerate(offer_requests(self.horizon, self.goal.gap)))
-        replies = {**self.stand_ins, **team.ask({to: ask for to, ask in requests.items() if to not in self.stand_ins})}
+        replies = {**self.stand_ins, **pool.ask({to: ask for to, ask in requests.items() if to not in self.stand_ins})}
         offers = [replies[agent] for agent in requests]
         scales = Scales(typical_price(self.horizon, offers), np.array([offer.curvature for offer in offers]))
         return search(self.horizon, offers, self.goal, tell), scales
@@ -56,8 +56,8 @@ class Polish:
     scales: Scales
     tuning: Tuning
 
-    def __call__(self, team: Team, tell: Tell) -> Polished:
-        agents = RemoteBlocks(team, self.boxes.by_device())
+    def __call__(self, pool: AgentPool, tell: Tell) -> Polished:
+        agents = RemoteBlocks(pool, self.boxes.by_device())
         return polish(self.plant, self.boxes, agents, agents.begun, self.scales, self.tuning, tell)
 
 
@@ -66,9 +66,9 @@ class FollowRule:
     horizon: Horizon
     thresholds: Thresholds
 
-    def __call__(self, team: Team, tell: Tell) -> Plan:
-        team.ask(
-            {agent: RollCall() for agent in range(len(self.horizon.plant.names)) if agent not in team.faults.absent}
+    def __call__(self, pool: AgentPool, tell: Tell) -> Plan:
+        pool.ask(
+            {agent: RollCall() for agent in range(len(self.horizon.plant.names)) if agent not in pool.faults.absent}
         )
-        team.suffer_crashes()
+        pool.suffer_crashes()
         return conventional_plan(self.horizon, self.thresholds)

@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from shipgrid.agents.agent import Agent
+from shipgrid.agents.agent_pool import Faults
 from shipgrid.agents.backend import Case, T, Whereabouts
 from shipgrid.agents.coordinator import Done, coordinate
 from shipgrid.agents.host import Host, Process
 from shipgrid.agents.jobs import Job, Tell
 from shipgrid.agents.messages import Message
-from shipgrid.agents.team import Faults
 
 _COORDINATOR = -1
 
@@ -25,11 +25,11 @@ class LocalBackend:
 
     name = "local"
 
-    def hire(self, agents: Sequence[Agent]) -> None:
-        self._contracts = [pickle.dumps({number: agent}) for number, agent in enumerate(agents)]
+    def install(self, agents: Sequence[Agent]) -> None:
+        self._packed_agents = [pickle.dumps({number: agent}) for number, agent in enumerate(agents)]
         self._hosts = [Host() for _ in agents]
         self._restarts: Counter[int] = Counter()
-        self.rehire(range(len(agents)))
+        self.reinstall(range(len(agents)))
 
     def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
         while True:
@@ -52,9 +52,9 @@ class LocalBackend:
     def exchange(self, letters: Mapping[int, Message], seconds: float) -> dict[int, object]:
         return {to: self._hosts[to].deliver({to: message})[to] for to, message in letters.items()}
 
-    def rehire(self, agents: Sequence[int]) -> None:
+    def reinstall(self, agents: Sequence[int]) -> None:
         for agent in agents:
-            self._hosts[agent].hire(self._contracts[agent])
+            self._hosts[agent].install(self._packed_agents[agent])
 
     def kill(self, agent: int) -> None:
         self._hosts[agent] = Host()

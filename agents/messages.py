@@ -3,8 +3,8 @@
 from enum import Enum
 from typing import NamedTuple
 
-from shipgrid.dispatch.crew import Box
 from shipgrid.padmm.block import Pull
+from shipgrid.padmm.start_point import Box
 
 
 class RollCall(NamedTuple):

@@ -11,11 +11,11 @@ from typing import Any
 import ray
 from ray.exceptions import GetTimeoutError, RayActorError
 
+from shipgrid.agents.agent_pool import Faults
 from shipgrid.agents.coordinator import Done, coordinate
 from shipgrid.agents.host import Process
 from shipgrid.agents.jobs import Job, News
 from shipgrid.agents.messages import Message
-from shipgrid.agents.team import Faults
 
 _RETRY_PAUSE_S = 0.1
 
@@ -25,7 +25,7 @@ class RayPost:
     """Agent n lives in host n modulo their number."""
 
     hosts: list[Any]
-    contracts: list[Any]
+    packed_agents: list[Any]
     """For each host, a reference to its agents. The coordinator passes it on, and never looks inside."""
 
     def exchange(self, letters: Mapping[int, Message], seconds: float) -> dict[int, object]:
@@ -38,9 +38,9 @@ class RayPost:
         ]
         return {agent: reply for bag in gather(calls, seconds) if bag for agent, reply in pickle.loads(bag).items()}
 
-    def rehire(self, agents: Sequence[int]) -> None:
+    def reinstall(self, agents: Sequence[int]) -> None:
         for host in {agent % len(self.hosts) for agent in agents}:
-            self.hosts[host].hire.remote(self.contracts[host])
+            self.hosts[host].install.remote(self.packed_agents[host])
 
     def kill(self, agent: int) -> None:
         gather([self.hosts[agent % len(self.hosts)].die.remote()], seconds=10)

@@ -12,12 +12,12 @@ from ray.exceptions import RayActorError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from shipgrid.agents.agent import Agent
+from shipgrid.agents.agent_pool import Faults
 from shipgrid.agents.backend import Case, T, Whereabouts
 from shipgrid.agents.coordinator import Done
 from shipgrid.agents.host import Host
 from shipgrid.agents.jobs import Job, News, Tell
 from shipgrid.agents.ray_actors import Coordinator, RayPost, gather
-from shipgrid.agents.team import Faults
 from shipgrid.errors import RunError
 
 OWN_ACTOR_UP_TO = 32
@@ -41,7 +41,7 @@ class RayBackend:
         self._hosts: list[Any] = []
         self._coordinator = _actor(Coordinator, ray.get_runtime_context().get_node_id(), max_concurrency=2)
 
-    def hire(self, agents: Sequence[Agent]) -> None:
+    def install(self, agents: Sequence[Agent]) -> None:
         self._agents = len(agents)
         count = len(agents) if len(agents) <= OWN_ACTOR_UP_TO else min(SHARED_ACTORS * len(self._nodes), len(agents))
         for host, place in zip(
@@ -52,9 +52,9 @@ class RayBackend:
         while len(self._hosts) < count:
             self._hosts.append(_actor(Host, self._nodes[len(self._hosts) % len(self._nodes)]))
         numbered = list(enumerate(agents))
-        contracts = [ray.put(pickle.dumps(dict(numbered[host::count]))) for host in range(count)]
-        self._post = RayPost(self._hosts[:count], contracts)
-        self._post.rehire(range(count))
+        packed_agents = [ray.put(pickle.dumps(dict(numbered[host::count]))) for host in range(count)]
+        self._post = RayPost(self._hosts[:count], packed_agents)
+        self._post.reinstall(range(count))
         self._places: dict[int, tuple[int, str]] = {}
         if missing := self._locate(range(count + 1), _START_TIMEOUT_S):
             raise RunError(f"{missing} Ray actors did not start; is shipgrid installed on every node?")

@@ -5,10 +5,10 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from shipgrid.agents.agent_pool import AgentPool
 from shipgrid.agents.messages import Begin, Lost, Step
-from shipgrid.agents.team import Team
-from shipgrid.dispatch.crew import Begun, Box
 from shipgrid.padmm.block import Move, Pull, part, stack
+from shipgrid.padmm.start_point import Begun, Box
 
 
 class RemoteBlocks:
@@ -17,10 +17,10 @@ class RemoteBlocks:
     It remembers where each block last stood, so an agent that was restarted takes the solve up exactly there.
     """
 
-    def __init__(self, team: Team, boxes: Sequence[Box]) -> None:
-        self.team, self._steps_taken = team, 0
+    def __init__(self, pool: AgentPool, boxes: Sequence[Box]) -> None:
+        self.pool, self._steps_taken = pool, 0
         self._rows = [slice(*ends) for ends in pairwise([0, *accumulate(len(box.x) for box in boxes)])]
-        replies = team.ask({agent: Begin(box) for agent, box in enumerate(boxes) if agent not in team.faults.absent})
+        replies = pool.ask({agent: Begin(box) for agent, box in enumerate(boxes) if agent not in pool.faults.absent})
         self.begun: list[Begun] = [replies.get(agent) or _held(box) for agent, box in enumerate(boxes)]
         self._moves = [begun.move for begun in self.begun]
         self._boxes = [begun.box for begun in self.begun]
@@ -28,19 +28,19 @@ class RemoteBlocks:
         self._movable = np.array([(box.lower < box.upper).any(axis=0) for box in self._boxes])
 
     def step(self, pull: Pull) -> Move:
-        self.team.suffer_crashes()
+        self.pool.suffer_crashes()
         moves, columns = self._moves, self._columns
         if pull.keep is not None:
             self._columns = columns[pull.keep]
         movers = np.flatnonzero(self._movable[:, self._columns].any(axis=1)).tolist()
         letters = {agent: Step(self._steps_taken + 1, part(pull, self._rows[agent])) for agent in movers}
-        replies = self.team.ask(letters)
+        replies = self.pool.ask(letters)
         while lost := [agent for agent in movers if replies[agent] is Lost.SOLVE]:
             boxes = {
                 agent: Box(moves[agent].x, *(side[:, columns] for side in self._boxes[agent][1:])) for agent in lost
             }
-            self.team.ask({agent: Begin(box, self._steps_taken) for agent, box in boxes.items()})
-            replies |= self.team.ask({agent: letters[agent] for agent in lost})
+            self.pool.ask({agent: Begin(box, self._steps_taken) for agent, box in boxes.items()})
+            replies |= self.pool.ask({agent: letters[agent] for agent in lost})
         self._steps_taken += 1
         self._moves = [replies.get(agent) or _kept(move, pull) for agent, move in enumerate(moves)]
         return stack(self._moves)

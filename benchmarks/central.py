@@ -8,7 +8,7 @@ from benchmarks.measure import Row, timed
 from benchmarks.peers import PeerResult, highs_commitment, scip_dispatch
 from benchmarks.systems import DATA, dispatch_system
 from shipgrid import Result, Session, load_scenario, simulate
-from shipgrid.paper import run_experiment
+from shipgrid.studies.paper import run_experiment
 from shipgrid.watching import Watcher
 
 local = partial(simulate, backend="local")

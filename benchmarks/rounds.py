@@ -11,13 +11,13 @@ import numpy as np
 
 from benchmarks.measure import Row, in_fresh_process, timed
 from shipgrid import Session, load_scenario, simulate
-from shipgrid.agents.hiring import agent_for
+from shipgrid.agents.agent_pool import AgentPool, Faults
+from shipgrid.agents.factory import agent_for
 from shipgrid.agents.messages import Step
 from shipgrid.agents.ray_runtime import running_ray
 from shipgrid.agents.remote import RemoteBlocks
-from shipgrid.agents.team import Faults, Team
-from shipgrid.dispatch.crew import Box
 from shipgrid.padmm.block import Pull
+from shipgrid.padmm.start_point import Box
 from shipgrid.session import backend_of
 
 AGENTS, STEPS, ROUNDS = 10, 96, 200
@@ -27,9 +27,9 @@ AGENTS, STEPS, ROUNDS = 10, 96, 200
 class _Rounds:
     """A job for the coordinator: x-steps of a day's length, with every agent in every round."""
 
-    def __call__(self, team: Team, tell: object) -> float:
+    def __call__(self, pool: AgentPool, tell: object) -> float:
         row = np.ones((1, STEPS))
-        blocks = RemoteBlocks(team, [Box(0.6 * 3000 * row, 1600 * row, 2000 * row, row)] * AGENTS)
+        blocks = RemoteBlocks(pool, [Box(0.6 * 3000 * row, 1600 * row, 2000 * row, row)] * AGENTS)
         pull = Pull(np.full((AGENTS, STEPS), -0.13), np.full((AGENTS, STEPS), 1e-3), None, None)
         return timed(lambda: blocks.step(pull), ROUNDS)[1]
 
@@ -60,7 +60,7 @@ def rounds() -> Iterator[Row]:
         def echo(message: object) -> float:
             return timed(lambda: ray.get([actor.echo.remote(message) for actor in echoes]), ROUNDS)[1]
 
-        backend.hire([agent_for(unit, {unit.fuel: 700})] * AGENTS)
+        backend.install([agent_for(unit, {unit.fuel: 700})] * AGENTS)
         turns = [
             (backend.run(_Rounds(), Faults(), print).result, echo(pickle.dumps(letter)), echo(pull[:2]))
             for _ in range(5)

@@ -8,8 +8,8 @@ import numpy as np
 from shipgrid.arrays import Ints
 from shipgrid.plant.devices import PRIORITIES
 from shipgrid.plant.machinery import Batteries, Plant, Sets
-from shipgrid.plant.network import grid_of
 from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.network import grid_of
 
 
 def plant_of(scenario: Scenario) -> Plant:

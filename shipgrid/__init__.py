@@ -14,13 +14,13 @@ if not (Path(__file__).parent / "agents").is_dir():
 if TYPE_CHECKING:
     from shipgrid import padmm
     from shipgrid.errors import InputError
-    from shipgrid.failures import study_failures
     from shipgrid.results.result import Result
     from shipgrid.results.storage import load_result
     from shipgrid.scenarios.loader import load_scenario
     from shipgrid.scenarios.model import Scenario
     from shipgrid.session import Session
     from shipgrid.simulation import simulate
+    from shipgrid.studies.failures import study_failures
     from shipgrid.watching import Watcher
 
 __all__ = [
@@ -48,6 +48,6 @@ __getattr__ = lazy_attributes(
         "load_scenario": "scenarios.loader",
         "padmm": "padmm",
         "simulate": "simulation",
-        "study_failures": "failures",
+        "study_failures": "studies.failures",
     },
 )

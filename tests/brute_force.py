@@ -44,7 +44,7 @@ def unmet(supply, need, limit):
 
 
 def missed(ship, step, outputs, others, reserve):
-    """kW of each wish. `others` and `reserve` are by bus."""
+    """kW of each objective. `others` and `reserve` are by bus."""
     limit = ship["tie"][0].get("limit_kw", inf) if ship["tie"] else 0
     running = [(unit, kw) for unit, kw in zip(ship["generator"], outputs, strict=True) if kw is not None]
     supply = {bus: others[bus] + sum(kw for unit, kw in running if unit["bus"] == bus) for bus in "ab"}
@@ -76,7 +76,7 @@ def missed(ship, step, outputs, others, reserve):
 
 
 def best_plan(ship):
-    """The least (kWh missed of each wish…, cost), in that order."""
+    """The least (kWh missed of each objective…, cost), in that order."""
     sets, battery, shore = ship["generator"], ship.get("battery", [None])[0], ship.get("shore", [None])[0]
     first = tuple((unit.get("initial_kw", float("nan") if unit.get("must_run") else None), 0) for unit in sets)
     best = {(first, 100.0): (0,) * 7}

@@ -14,10 +14,10 @@ from shipgrid.errors import InputError
 def check(scenario: options.ScenarioName) -> None:
     """Validate a scenario, print the plant as it was understood, and warn of likely slips."""
     from shipgrid.cli.outline import outline
-    from shipgrid.scenarios.slips import likely_slips
+    from shipgrid.scenarios.warnings import scenario_warnings
 
     ship = shipgrid.load_scenario(scenario)
-    printing.say(*outline(ship), *(f"Warning: {slip}" for slip in likely_slips(ship)))
+    printing.say(*outline(ship), *(f"Warning: {warning}" for warning in scenario_warnings(ship)))
 
 
 def new(
@@ -47,7 +47,7 @@ def schema() -> None:
 
 def report(folder: Annotated[Path, Argument(metavar="DIR")], open_page: options.Open = False) -> None:
     """Draw the report again from saved results."""
-    from shipgrid.dashboards.report import render_report
+    from shipgrid.dashboards.pages.report import render_report
     from shipgrid.results.folder import write_whole
     from shipgrid.results.storage import REPORT
 
@@ -61,7 +61,7 @@ def compare(
     open_page: options.Open = False,
 ) -> None:
     """Set saved runs side by side."""
-    from shipgrid.dashboards.compare import render_comparison
+    from shipgrid.dashboards.pages.compare import render_comparison
     from shipgrid.results.folder import write_whole
 
     if len(folders) < 2:

@@ -36,7 +36,7 @@ def run(
 
     from shipgrid.cli.progress import Terminal
     from shipgrid.results import folder, storage
-    from shipgrid.run.journal import discard_progress
+    from shipgrid.results.journal import discard_progress
 
     out = out or _default_out(scenario)
     folder.check_destination(out, storage.CONTENTS)
@@ -46,7 +46,7 @@ def run(
     with ExitStack() as stack:
         page = None
         if live:
-            from shipgrid.dashboards.live import LivePage
+            from shipgrid.dashboards.live.page import LivePage
 
             page = stack.enter_context(LivePage(ship))
             print(f"Live page: {page.url}", file=sys.stderr, flush=True)
@@ -92,8 +92,8 @@ def failures(
     ship = shipgrid.load_scenario(scenario)
 
     from shipgrid.cli.progress import Terminal
-    from shipgrid.failures import CONTENTS
     from shipgrid.results.folder import check_destination
+    from shipgrid.studies.failures import CONTENTS
 
     out = out or _default_out(scenario, "-failures")
     check_destination(out, CONTENTS)
@@ -113,8 +113,8 @@ def failures(
 def paper(out: options.Out = None, backend: options.Backend = BackendName.RAY, open_page: options.Open = False) -> None:
     """Repeat the source paper's experiment, and draw its figures."""
     from shipgrid.cli.progress import Terminal
-    from shipgrid.paper import CONTENTS, run_experiment, save_experiment
     from shipgrid.results.folder import check_destination
+    from shipgrid.studies.paper import CONTENTS, run_experiment, save_experiment
 
     out = out or _default_out("paper")
     check_destination(out, CONTENTS)

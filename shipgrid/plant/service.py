@@ -1,4 +1,4 @@
-"""How well a plan serves the ship: the wishes that come before cost, in their strict order."""
+"""How well a plan serves the ship: the objectives that come before cost, in their strict order."""
 
 from enum import IntEnum
 
@@ -14,8 +14,8 @@ TOLERANCE_KW = 1e-4
 """Less than this is rounding, not a shortage."""
 
 
-class Wish(IntEnum):
-    """The columns of a service array. Each holds the kW by which the wish is missed."""
+class Objective(IntEnum):
+    """The columns of a service array. Each holds the kW by which the objective is missed."""
 
     VITAL = 0
     ESSENTIAL = 1
@@ -82,23 +82,25 @@ def rules_missed_kw(horizon: Horizon, plan: Plan, *, always: bool = False) -> tu
 
 
 def service_of_cases(horizon: Horizon, steps: Ints, cases: Plan, battery_reserve_kw: Floats) -> Floats:
-    """(cases, wishes), for rows of a plan that need not follow each other. The end charge is left out."""
+    """(cases, objectives), for rows of a plan that need not follow each other. The end charge is left out."""
     plant = horizon.plant
-    missed = np.zeros((len(cases), len(Wish)))
+    missed = np.zeros((len(cases), len(Objective)))
     missed[:, :3] = cases.shed_kw @ np.eye(3)[plant.priority]
-    missed[:, Wish.NO_SURPLUS] = cases.surplus_kw.sum(axis=1)
+    missed[:, Objective.NO_SURPLUS] = cases.surplus_kw.sum(axis=1)
     if plant.max_load < 1:
-        missed[:, Wish.RULES] += overload_kw(horizon, steps, cases.on, cases.kw[:, plant.of_sets]).sum(axis=1)
+        missed[:, Objective.RULES] += overload_kw(horizon, steps, cases.on, cases.kw[:, plant.of_sets]).sum(axis=1)
     if plant.needs_reserve:
         short = reserve_short_kw(horizon, steps, *capacity_by_bus(plant, cases.on), battery_reserve_kw)
-        missed[:, Wish.RULES] += short.sum(axis=1)
+        missed[:, Objective.RULES] += short.sum(axis=1)
     return missed
 
 
 def service(horizon: Horizon, plan: Plan) -> Floats:
-    """(steps, wishes). A missing end charge stands in the last step, as the kW that would have made it up."""
+    """(steps, objectives). A missing end charge stands in the last step, as the kW that would have made it up."""
     missed = service_of_cases(horizon, np.arange(horizon.steps), plan, held_reserve_kw(horizon, plan))
-    missed[-1, Wish.CHARGE] = significant((horizon.end_kwh - plan.charge_kwh(horizon)[-1]) / horizon.plant.hours).sum()
+    missed[-1, Objective.CHARGE] = significant(
+        (horizon.end_kwh - plan.charge_kwh(horizon)[-1]) / horizon.plant.hours
+    ).sum()
     return missed
 
 
@@ -108,16 +110,16 @@ def slack(missed: Floats) -> Floats:
 
 
 def compare(first: Floats, second: Floats) -> int:
-    """Of two (wishes,) totals: −1 if the first serves better, 1 if the second does, 0 if they serve alike."""
+    """Of two (objectives,) totals: −1 if the first serves better, 1 if the second does, 0 if they serve alike."""
     differing = np.flatnonzero(np.abs(first - second) > slack(np.maximum(first, second)))
     return int(np.sign(first - second)[differing[0]]) if len(differing) else 0
 
 
 def best_served(missed: Floats, allowed: Bools) -> Bools:
-    """Of the allowed choices in (..., choices, wishes), those that no other serves better than."""
+    """Of the allowed choices in (..., choices, objectives), those that no other serves better than."""
     best = allowed.copy()
-    for wish in Wish:
-        amount = np.where(best, missed[..., wish], np.inf)
+    for objective in Objective:
+        amount = np.where(best, missed[..., objective], np.inf)
         least = amount.min(axis=-1, keepdims=True)
         best &= amount <= least + TOLERANCE_KW
     return best

@@ -104,7 +104,7 @@ class Result:
 
     def figures(self, solve: int | None = None) -> dict[str, Figure]:
         """The report's figures, by name. Those of convergence are of the given solve, or of the first."""
-        from shipgrid.dashboards.report import figures
+        from shipgrid.dashboards.pages.report import figures
 
         return figures(self, solve)
 

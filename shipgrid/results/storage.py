@@ -26,7 +26,7 @@ _FLAGS = ("running", "available", "baseline_running")
 
 
 def save_result(result: Result, folder: Path) -> Path:
-    from shipgrid.dashboards.report import render_report
+    from shipgrid.dashboards.pages.report import render_report
 
     with replacing(folder, CONTENTS) as staging:
         (staging / DETAILS).mkdir()

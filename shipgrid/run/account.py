@@ -9,15 +9,15 @@ import numpy as np
 from shipgrid.agents.agent import Agent
 from shipgrid.agents.devices import GeneratorAgent
 from shipgrid.arrays import Bools, Floats
-from shipgrid.dispatch.boxes import context_of, metered_kw
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import Wish, service
+from shipgrid.plant.service import Objective, service
 from shipgrid.results.summary import SetTotals, Shed, Status, Totals
 from shipgrid.run.checker import Finding, Log, violations
-from shipgrid.run.voyage import Voyage
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.timeline import Conditions, Timeline
+from shipgrid.strategies.optimal.polish.boxes import context_of, metered_kw
+from shipgrid.strategies.voyage import Voyage
 
 LOW_LOAD = 0.4
 """Below this share of its rating, a set's hours count as low-load."""
@@ -85,9 +85,9 @@ class Account:
         missed = self.missed.sum(axis=0)
         if self.failed_checks or not self.agreed:
             return "not_converged"
-        if missed[: Wish.CHARGE].any():
+        if missed[: Objective.CHARGE].any():
             return "load_shed"
-        return "surplus" if missed[Wish.NO_SURPLUS] else "rule_broken" if missed[Wish.RULES] else "ok"
+        return "surplus" if missed[Objective.NO_SURPLUS] else "rule_broken" if missed[Objective.RULES] else "ok"
 
     def totals(self) -> Totals:
         plant = self.horizon.plant

@@ -10,10 +10,10 @@ import numpy as np
 from shipgrid.arrays import Bools, changes
 from shipgrid.plant.devices import PRIORITIES
 from shipgrid.plant.fields import format_duration
-from shipgrid.plant.service import Wish, rules_missed_kw
+from shipgrid.plant.service import Objective, rules_missed_kw
 from shipgrid.results.summary import Incident
 from shipgrid.run.account import Account
-from shipgrid.run.mishaps import Absence
+from shipgrid.strategies.agent_faults import Absence
 
 _NAMED_AT_MOST = 6
 
@@ -58,7 +58,7 @@ class _Teller:
     def shedding(self) -> Iterator[Incident]:
         plant, shed_kw = self.plant, self.plan.shed_kw
         for steps, buses in _stretches(plant.grid.by_bus(shed_kw, plant.of_loads) > 0):
-            by_class = plant.hours * self.account.missed[steps, : Wish.CHARGE].sum(axis=0)
+            by_class = plant.hours * self.account.missed[steps, : Objective.CHARGE].sum(axis=0)
             lost = ", ".join(
                 f"{_amount(kwh)} kWh {name}" for name, kwh in zip(PRIORITIES, by_class, strict=True) if kwh
             )

@@ -7,19 +7,19 @@ from typing import TypeVar
 import numpy as np
 
 from shipgrid.agents.agent import Agent
+from shipgrid.agents.agent_pool import Faults, Silence, SilenceError
 from shipgrid.agents.backend import Backend
 from shipgrid.agents.jobs import FollowRule, Job, News, Polish, Search, offer_requests
-from shipgrid.agents.team import Faults, Silence, SilenceError
-from shipgrid.dispatch.boxes import boxes_around
-from shipgrid.dispatch.pms import Thresholds
-from shipgrid.dispatch.polish import Scales, Tuning, polished_plan
-from shipgrid.dispatch.search import Found, Goal, Progress
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
+from shipgrid.results.journal import Journal
 from shipgrid.results.summary import RunSettings
-from shipgrid.run.journal import Journal
-from shipgrid.run.mishaps import Mishaps
-from shipgrid.run.voyage import Leg
+from shipgrid.strategies.agent_faults import AgentFaults
+from shipgrid.strategies.optimal.polish.boxes import boxes_around
+from shipgrid.strategies.optimal.polish.polish import Scales, Tuning, polished_plan
+from shipgrid.strategies.optimal.search import Found, Goal, Progress
+from shipgrid.strategies.pms import Thresholds
+from shipgrid.strategies.voyage import Leg
 from shipgrid.watching import Watcher
 
 T = TypeVar("T")
@@ -33,14 +33,14 @@ class Planner:
         self,
         backend: Backend,
         agents: Sequence[Agent],
-        mishaps: Mishaps,
+        agent_faults: AgentFaults,
         settings: RunSettings,
         journal: Journal,
         watcher: Watcher,
     ) -> None:
-        self.backend, self.agents, self.mishaps = backend, agents, mishaps
+        self.backend, self.agents, self.agent_faults = backend, agents, agent_faults
         self.settings, self.journal, self.watcher = settings, journal, watcher
-        self.thresholds = Thresholds(**dict(mishaps.timeline.scenario.pms))
+        self.thresholds = Thresholds(**dict(agent_faults.timeline.scenario.pms))
         self.seconds_left = settings.time_limit_s
         self.rounds = self._solves = 0
 
@@ -48,11 +48,11 @@ class Planner:
         """A plan from step `first`, expected to hold until `stop`. None if an agent fell silent, and is now tripped."""
         try:
             if self.settings.strategy == "pms":
-                faults = self.mishaps.faults(first, stop, crashing=True)
+                faults = self.agent_faults.faults(first, stop, crashing=True)
                 return Leg(first, self._do(FollowRule(horizon, self.thresholds), faults))
             return self._optimise(horizon, first, stop)
         except SilenceError as error:
-            self.mishaps.trip(error.silence, first, stop)
+            self.agent_faults.trip(error.silence, first, stop)
             return None
 
     def hindsight(self, horizon: Horizon, plan: Plan) -> Found:
@@ -69,14 +69,14 @@ class Planner:
 
     @property
     def absent(self) -> frozenset[int]:
-        return frozenset(absence.agent for absence in self.mishaps.absences)
+        return frozenset(absence.agent for absence in self.agent_faults.absences)
 
     def _optimise(self, horizon: Horizon, first: int, stop: int) -> Leg:
-        timeline = self.mishaps.timeline
+        timeline = self.agent_faults.timeline
         self.watcher.stage(f"Planning from step {first + 1:,} of {timeline.steps:,}")
         later = sum(step > first for step in timeline.surprises) + (first > 0 or stop < timeline.steps)
         goal = Goal(self.settings.gap, self.seconds_left / (1 + later), self.thresholds)
-        found, scales = self._search(horizon, goal, self.mishaps.faults(first, stop, crashing=False))
+        found, scales = self._search(horizon, goal, self.agent_faults.faults(first, stop, crashing=False))
 
         self.watcher.stage("Agreeing on the powers")
         boxes = boxes_around(horizon, found.plan)
@@ -84,7 +84,7 @@ class Planner:
         solves = {}
         for start in range(0, horizon.steps, STEPS_A_SOLVE):
             job = Polish(horizon.plant, boxes[start : start + STEPS_A_SOLVE], scales, tuning)
-            faults = self.mishaps.faults(first, min(first + start + STEPS_A_SOLVE, stop), crashing=True)
+            faults = self.agent_faults.faults(first, min(first + start + STEPS_A_SOLVE, stop), crashing=True)
             solves[first + start] = self._do(job, faults)
             self._solves += 1
         plan = polished_plan(horizon, found.plan, np.hstack([solve.x for solve in solves.values()]))

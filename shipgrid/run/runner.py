@@ -5,19 +5,19 @@ from time import monotonic
 
 import shipgrid
 from shipgrid.agents.backend import Backend
-from shipgrid.agents.hiring import agent_for
-from shipgrid.dispatch.pms import conventional_plan
-from shipgrid.plant.service import Wish, slack
+from shipgrid.agents.factory import agent_for
+from shipgrid.plant.service import Objective, slack
+from shipgrid.results.journal import Journal
 from shipgrid.results.result import Result
 from shipgrid.results.summary import Process, RunSettings, Seconds, Solve, Summary
 from shipgrid.run.account import Account
 from shipgrid.run.incidents import incidents
-from shipgrid.run.journal import Journal
-from shipgrid.run.mishaps import COORDINATOR, Mishaps
 from shipgrid.run.planner import Planner
 from shipgrid.run.tables import long_tables, step_tables
-from shipgrid.run.voyage import Leg, Voyage, sail
 from shipgrid.scenarios.timeline import Timeline
+from shipgrid.strategies.agent_faults import COORDINATOR, AgentFaults
+from shipgrid.strategies.pms import conventional_plan
+from shipgrid.strategies.voyage import Leg, Voyage, sail
 from shipgrid.watching import Watcher
 
 
@@ -35,10 +35,10 @@ class Runner:
         scenario = timeline.scenario
         prices = {unit.fuel: scenario.price_per_t(unit.fuel) for unit in scenario.generators}
         self.agents = [agent_for(device, prices) for device in scenario.devices]
-        backend.hire(self.agents)
+        backend.install(self.agents)
         self.startup_s, self.ready = monotonic() - began, monotonic()
-        self.mishaps = Mishaps(timeline, settings.agent_timeout_s, settings.seed)
-        self.planner = Planner(backend, self.agents, self.mishaps, settings, journal, watcher)
+        self.agent_faults = AgentFaults(timeline, settings.agent_timeout_s, settings.seed)
+        self.planner = Planner(backend, self.agents, self.agent_faults, settings, journal, watcher)
 
     def run(self) -> Result:
         if not self.watcher.paces:
@@ -86,7 +86,7 @@ class Runner:
             timed_out=any(one.timed_out for one in found),
             baseline=baseline_totals,
             saving=_saving(account, baseline) if found else None,
-            incidents=incidents(account, start, self.mishaps.absences),
+            incidents=incidents(account, start, self.agent_faults.absences),
             solves=_solves(voyage),
             rounds=self.planner.rounds,
             seconds=Seconds(startup=self.startup_s, solve=monotonic() - self.ready),
@@ -111,7 +111,7 @@ class Runner:
 def _saving(account: Account, baseline: Account) -> float | None:
     """None unless it is a fair one: the same load served, and no more surplus or broken rules."""
     ours, theirs = account.missed.sum(axis=0), baseline.missed.sum(axis=0)
-    fair = (ours <= theirs + slack(theirs)).all() and (theirs <= ours + slack(ours))[: Wish.CHARGE].all()
+    fair = (ours <= theirs + slack(theirs)).all() and (theirs <= ours + slack(ours))[: Objective.CHARGE].all()
     comparable = fair and len(account.plan) == len(baseline.plan) and baseline.costs.sum() > 0
     return 1 - account.costs.sum() / baseline.costs.sum() if comparable else None
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from shipgrid.arrays import Floats
-from shipgrid.dispatch.search import Progress
 from shipgrid.padmm.loop import Row
 from shipgrid.plant.grid import by_island
 from shipgrid.plant.service import held_reserve_kw, rules_missed_kw
 from shipgrid.results.result import COLUMN_TYPES, step_columns, time_index
 from shipgrid.run.account import Account
-from shipgrid.run.voyage import Voyage
+from shipgrid.strategies.optimal.search import Progress
+from shipgrid.strategies.voyage import Voyage
 
 _CURVE_POINTS = 121
 

@@ -66,7 +66,7 @@ def test_the_coordinator_is_never_given_a_cost_function(monkeypatch):
         monkeypatch.setattr(LocalBackend, name, spy(getattr(LocalBackend, name)))
     simulate(load_scenario("rastrigin"), backend="local")
     words = {word for message in seen for _, word, _ in pickletools.genops(message) if isinstance(word, str)}
-    assert "shipgrid.dispatch.offers" in words
+    assert "shipgrid.agents.offers" in words
     assert not words & {"shipgrid.plant.curves", "shipgrid.plant.devices", "shipgrid.agents.devices"}
 
 

@@ -6,8 +6,9 @@ import signal
 import pytest
 from ships import L32, event, genset, load, run
 
-from shipgrid import Session, failures, load_scenario, simulate, study_failures
+from shipgrid import Session, load_scenario, simulate, study_failures
 from shipgrid.agents import ray_backend
+from shipgrid.studies import failures
 from shipgrid.watching import Watcher
 
 SHIP = {

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shipgrid import Scenario
-from shipgrid.dashboards.diagram import Diagram
-from shipgrid.dashboards.view import View
-from shipgrid.dashboards.wiring import wire
+from shipgrid.dashboards.charts.view import View
+from shipgrid.dashboards.diagram.frames import Diagram
+from shipgrid.dashboards.diagram.wiring import wire
 
 
 def ship(buses, ties):

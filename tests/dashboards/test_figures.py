@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from shipgrid.dashboards.report import figures
+from shipgrid.dashboards.pages.report import figures
 from shipgrid.dashboards.theme import colours_of
 
 

@@ -11,8 +11,8 @@ import pytest
 from playwright.sync_api import expect
 
 from shipgrid import Scenario, simulate
-from shipgrid.dashboards.live import LivePage
-from shipgrid.dashboards.pacing import default_pace
+from shipgrid.dashboards.live.pacing import default_pace
+from shipgrid.dashboards.live.page import LivePage
 
 HELD = 3600  # seconds a step: the run moves only when the test says so
 SHIP = Scenario.model_validate(

@@ -4,10 +4,10 @@ import numpy as np
 from playwright.sync_api import expect
 
 from shipgrid import Session, study_failures
-from shipgrid.dashboards.compare import render_comparison
-from shipgrid.dashboards.failures import render_failures
-from shipgrid.dashboards.paper import render_paper
-from shipgrid.paper import run_experiment
+from shipgrid.dashboards.pages.compare import render_comparison
+from shipgrid.dashboards.pages.failures import render_failures
+from shipgrid.dashboards.pages.paper import render_paper
+from shipgrid.studies.paper import run_experiment
 from shipgrid.watching import Watcher
 
 ONE_SET = [{"name": "DG1", "rated_kw": 1000, "cost": {"linear": 0.2}}]

@@ -3,7 +3,7 @@
 import numpy as np
 from playwright.sync_api import expect
 
-from shipgrid.dashboards.report import render_report
+from shipgrid.dashboards.pages.report import render_report
 
 RANGES = "charts => charts.map(chart => chart._fullLayout.xaxis.range)"
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from shipgrid.dashboards.verdict import MOST_INCIDENTS, gap, headline, listed_incidents, saving
+from shipgrid.dashboards.pages.verdict import MOST_INCIDENTS, gap, headline, listed_incidents, saving
 from shipgrid.dashboards.wording import number
 
 ONE_SET = {"generator": [{"name": "DG1", "rated_kw": 1000, "cost": {"linear": 0.2}}]}

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from shipgrid import load_result, simulate
-from shipgrid.dashboards.report import render_report
+from shipgrid.dashboards.pages.report import render_report
 
 FORMATS = sorted(Path(__file__).parent.glob("[0-9]*"))
 

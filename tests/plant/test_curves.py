@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ships import L32, genset, load, run
 
-from shipgrid.dispatch.offers import make_offer
+from shipgrid.agents.offers import make_offer
 from shipgrid.plant.costs import generator_cost
 from shipgrid.scenarios import Generator
 

@@ -3,7 +3,7 @@
 import pytest
 from ships import buses, event, genset, load, run, tie
 
-from shipgrid.run import voyage
+from shipgrid.strategies import voyage
 
 
 def kw(result, name):

@@ -4,7 +4,7 @@ from shipgrid.errors import InputError
 from shipgrid.scenarios.catalogue import bundled, bundled_path, new_scenario
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.loader import load_scenario
-from shipgrid.scenarios.slips import likely_slips
+from shipgrid.scenarios.warnings import scenario_warnings
 
 
 def test_the_bundled_ships():
@@ -18,7 +18,7 @@ def test_a_new_scenario_is_small_whole_and_free_of_slips(tmp_path, source):
     scenario = load_scenario(tmp_path / "my ship.toml")
     assert set(written) == set(tmp_path.iterdir())
     assert {load.profile.file for load in scenario.loads if load.profile} == {file.resolve() for file in written[1:]}
-    assert likely_slips(scenario) == []
+    assert scenario_warnings(scenario) == []
     assert read_demand(scenario).steps <= 96 and len(scenario.generators) <= 6
     assert "synthetic" in written[0].read_text("utf-8")
 

@@ -14,7 +14,7 @@ from shipgrid.errors import InputError
 from shipgrid.scenarios import Scenario
 from shipgrid.scenarios.catalogue import bundled_path
 from shipgrid.scenarios.loader import load_scenario
-from shipgrid.scenarios.slips import likely_slips
+from shipgrid.scenarios.warnings import scenario_warnings
 
 pytestmark = pytest.mark.filterwarnings("error")
 fuzz = settings(max_examples=150, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
@@ -115,4 +115,4 @@ def test_scenario_values(monkeypatch, data, value):
     ship = tomllib.loads(bundled_path("ferry").read_text("utf-8"))
     node, key = data.draw(st.sampled_from(list(places(ship))))
     node[key] = value
-    sound_or_refused(lambda: likely_slips(Scenario.model_validate(ship)))
+    sound_or_refused(lambda: scenario_warnings(Scenario.model_validate(ship)))

@@ -1,0 +1,118 @@
+"""Who supplied the power, and who took it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shipgrid.arrays import Floats, Ints
+from shipgrid.dashboards.charts.chart import Chart, Spec, axis
+from shipgrid.dashboards.charts.marks import MARK_AXIS, event_flags, shed_flags
+from shipgrid.dashboards.charts.thinning import change_steps, peak_steps
+from shipgrid.dashboards.charts.timeline import DENSE_STEPS, Stretches, held, points_each, thinned_note, time_layout
+from shipgrid.dashboards.charts.view import NOISE_KW, View
+from shipgrid.dashboards.theme import ALARM, GREY, INK
+from shipgrid.dashboards.wording import shortened
+from shipgrid.plant.devices import Device
+
+MOST_LAYERS = 14
+
+
+@dataclass(frozen=True)
+class Layer:
+    label: str
+    colour: str
+    kw: Floats
+
+
+def layers_of(view: View, devices: Sequence[Device], others: str) -> list[Layer]:
+    """A layer for each device; in a large fleet, for those that move the most energy, and one for the rest."""
+    dispatch = view.result.dispatch
+    names, rest = [device.name for device in devices], []
+    if len(names) > MOST_LAYERS:
+        rest = sorted(names, key=lambda name: -np.abs(view.column(dispatch, name)).sum())[MOST_LAYERS - 1 :]
+        names = sorted(set(names) - set(rest), key=names.index)
+    layers = [Layer(shortened(name), view.colours[name], view.column(dispatch, name)) for name in names]
+    return layers + ([Layer(f"{len(rest):,} other {others}", GREY, view.total(dispatch[rest]))] if rest else [])
+
+
+def power_chart(view: View, budget: int = 100_000) -> Chart:
+    """Sources stacked against demand, in about `budget` points. Charging is drawn below zero."""
+    layers = layers_of(view, view.sources, "sources")
+    demand, shed, surplus = map(view.total, (view.result.demand, view.result.shed, view.result.surplus))
+    points = points_each(budget, len(layers) + 2)
+    steps = _telling_steps(view, layers, points)
+    data = _stack(view, layers, steps)
+    data += _demand_lines(view, demand, steps)
+    if surplus.max() > NOISE_KW:
+        data.append(held(view, "Surplus", surplus, steps, color=ALARM, dash="dash"))
+    data += [flags | {"showlegend": False} for flags in (event_flags(view), shed_flags(view)) if flags["y"]]
+
+    supply = sum((np.maximum(layer.kw, 0) for layer in layers), shed)
+    charging = sum((np.minimum(layer.kw, 0) for layer in layers), np.zeros(view.steps))
+    low, high = 1.1 * charging.min(), max(supply.max(), demand.max()) or 1.0
+    yaxis = axis("Power (kW)", range=[low, high + 0.17 * (high - low)])
+    turned_down = (demand - supply - charging + surplus).max() > 0.5
+    notes = [
+        "Charging is below zero, and lifts the stack above demand." if low < -NOISE_KW else "",
+        "A gap under demand is flexible load, turned down for economy." if turned_down else "",
+        thinned_note(view, points),
+    ]
+    layout = time_layout(view, yaxis, 380) | {"yaxis2": MARK_AXIS}
+    return Chart("Power by source, against demand", data, layout, " ".join(filter(None, notes)))
+
+
+def mean_power_chart(view: View) -> Chart:
+    """For a long run, whose steps are too narrow to show who did the work."""
+    stretches = Stretches(view)
+    means = [
+        replace(layer, kw=stretches.mean(layer.kw.clip(min=0))) for layer in layers_of(view, view.sources, "sources")
+    ]
+    data = [_area(view, layer, stretches.starts) for layer in means]
+    note = f"Over each {stretches.length}. Peaks are in the chart above."
+    return Chart("Mean power by source", data, time_layout(view, axis("Power (kW)"), 300), note)
+
+
+def load_chart(view: View) -> Chart:
+    layers = layers_of(view, view.result.scenario.loads, "loads")
+    points = points_each(30_000, len(layers) + 1)
+    data = _stack(view, layers, _telling_steps(view, layers, points))
+    return Chart("Load served", data, time_layout(view, axis("Power (kW)"), 230), thinned_note(view, points))
+
+
+def _demand_lines(view: View, demand: Floats, steps: Ints) -> list[Spec]:
+    """In a long run the line would black out the stack, so it waits in the legend while its peaks are drawn."""
+    line = held(view, "Demand", demand, steps, color=INK) | {"legendgroup": "demand"}
+    if view.steps <= DENSE_STEPS:
+        halo = {"name": "", "showlegend": False, "hoverinfo": "skip", "hovertemplate": ""}  # for over a dark layer
+        return [line | halo | {"line": {"shape": "hv", "color": "white", "width": 3.4}}, line]
+    stretches = Stretches(view)
+    peaks = held(view, f"Peak per {stretches.length}", stretches.peak(demand), stretches.starts, color=INK, width=1)
+    return [peaks, line | {"visible": "legendonly"}]
+
+
+def _telling_steps(view: View, layers: list[Layer], points: int) -> Ints:
+    """The steps that a stack is drawn at: the extremes of the whole and of each layer, and the edges of shedding."""
+    demand, shed, surplus = map(view.total, (view.result.demand, view.result.shed, view.result.surplus))
+    signals = [demand, shed - demand, *(trouble for trouble in (shed, surplus) if trouble.max() > NOISE_KW)]
+    extremes = [step for layer in layers for step in (layer.kw.argmax(), layer.kw.argmin())]
+    edges = change_steps(np.column_stack([shed, surplus]) > NOISE_KW, points // 4)
+    return np.unique(np.concatenate([peak_steps(signals, points), edges, np.array(extremes, dtype=np.intp)]))
+
+
+def _stack(view: View, layers: list[Layer], steps: Ints) -> list[Spec]:
+    """The layers, with what was shed hatched on top of them."""
+    data = [_area(view, replace(layer, kw=np.maximum(layer.kw, 0)), steps) for layer in layers]
+    charging = {"stackgroup": "below", "showlegend": False, "hovertemplate": "%{y:,.0f} kW charging"}
+    for layer in layers:
+        if layer.kw.min() < -NOISE_KW:
+            data.append(_area(view, replace(layer, kw=np.minimum(layer.kw, 0)), steps) | charging)
+    if (shed := view.total(view.result.shed)).max() > NOISE_KW:
+        hatch = {"shape": "/", "fgcolor": ALARM, "bgcolor": "#fbe3dc", "size": 6, "solidity": 0.45}
+        data.append(_area(view, Layer("Shed", ALARM, shed), steps) | {"fillpattern": hatch})
+    return data
+
+
+def _area(view: View, layer: Layer, steps: Ints) -> Spec:
+    fill = {"stackgroup": "above", "fillcolor": layer.colour, "legendgroup": layer.colour + layer.label}
+    return held(view, layer.label, layer.kw, steps, color=layer.colour, width=0) | fill

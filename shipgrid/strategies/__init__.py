@@ -1,0 +1,1 @@
+"""Three ways to run a ship, behind one protocol: `pms`, `control` and `optimal`."""

@@ -1,0 +1,1 @@
+"""Search by mixed-integer linear programs, which leave no limit out."""

@@ -1,0 +1,179 @@
+"""Every limit of a horizon as the rows of a mixed-integer program. Power is per unit of the largest device."""
+
+import numpy as np
+
+from shipgrid.arrays import Floats, Ints
+from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.plan import Plan
+from shipgrid.plant.service import Objective
+from shipgrid.strategies.common.balance_step import with_fixed_sources
+from shipgrid.strategies.optimal.milp.knots import Runs
+from shipgrid.strategies.optimal.milp.program import Program
+
+Terms = list[tuple[Floats | float, Ints]]
+
+
+class Formulation:
+    """`plan` is where the search starts. Its last `pinned` steps are kept as they are, with the charge in them."""
+
+    def __init__(self, horizon: Horizon, plan: Plan, pinned: int) -> None:
+        self.horizon, self.plant, self.plan = horizon, horizon.plant, plan
+        self.program = Program()
+        self.base_kw = float(max(horizon.upper_kw.max(), self.plant.sets.rated_kw.max(initial=0))) or 1.0
+        self.missed: dict[Objective, list[Ints]] = {objective: [] for objective in Objective}
+        """The variables whose sum is what each objective is missed by."""
+        self.cost: Terms = []
+
+        kept = (np.arange(horizon.steps) >= horizon.steps - pinned)[:, None]
+        high = horizon.upper_kw / self.base_kw
+        low = np.zeros_like(high)
+        low[:, self.plant.of_batteries] = -high[:, self.plant.of_batteries]
+        self.power = self.program.variables(
+            high.shape, *(np.where(kept, plan.kw / self.base_kw, e) for e in (low, high))
+        )
+        must, may = (np.where(kept, plan.on, end) for end in (horizon.must_run, horizon.can_run))
+        self.on = self.program.variables(plan.on.shape, must, may, guess=plan.on)
+        self._balance()
+        self._starts_and_ramps()
+        self._batteries(pinned > 0)
+        if self.plant.max_load < 1:
+            self._max_load()
+        if self.plant.needs_reserve:
+            self._reserve()
+
+    def add_offer(self, device: int, steps: Ints, runs: Runs) -> None:
+        """At these steps, the device's power is the start of one run plus its segments."""
+        program, hours, count = self.program, self.plant.hours, len(steps)
+        is_set = device < self.plant.of_sets.stop
+        on = self.on[steps, device] if is_set else program.variables((count,), 1, 1)
+        chosen = on[:, None]
+        if len(runs.kw) > 1:
+            current = np.maximum(np.searchsorted(runs.kw, self.plan.kw[steps, device] + 1e-7, side="right") - 1, 0)
+            guess = (np.arange(len(runs.kw)) == current[:, None]) & (
+                self.plan.on[steps, device, None] if is_set else True
+            )
+            chosen = program.variables(guess.shape, 0, 1, guess=guess)
+            program.add(program.rows((count,), 0, 0, (-1, on))[:, None], 1, chosen)
+        along = program.variables((count, len(runs.width)))
+        program.rows(along.shape, -np.inf, 0, (1, along), (-runs.width / self.base_kw, chosen[:, runs.run]))
+        total = program.rows((count,), 0, 0, (-1, self.power[steps, device]))[:, None]
+        program.add(total, runs.kw / self.base_kw, chosen)
+        program.add(total, 1, along)
+        self.cost += [(hours * runs.cost, chosen), (hours * self.base_kw * runs.slope, along)]
+
+    def vector(self, terms: Terms) -> Floats:
+        values = np.zeros(self.program.width)
+        for coefficient, variables in terms:
+            values[variables] += coefficient
+        return values
+
+    def read(self, x: Floats) -> Plan:
+        return with_fixed_sources(self.horizon, x[self.on] > 0.5, x[self.power] * self.base_kw)
+
+    def _carry(self, balance: Ints) -> None:
+        """Let the ties carry power between (steps, buses) rows."""
+        limit, ends = self.horizon.tie_kw / self.base_kw, self.plant.grid.ends
+        flow = self.program.variables(limit.shape, -limit, limit)
+        self.program.add(balance[:, ends[:, 0]], -1, flow)
+        self.program.add(balance[:, ends[:, 1]], 1, flow)
+
+    def _balance(self) -> None:
+        horizon, plant, program = self.horizon, self.plant, self.program
+        demand = plant.grid.by_bus(horizon.demand_kw, plant.of_loads) / self.base_kw
+        self.shed = program.variables(horizon.firm_kw.shape, 0, horizon.firm_kw / self.base_kw)
+        surplus = program.variables(demand.shape)
+        balance = program.rows(demand.shape, demand, demand, (-1, surplus))
+        program.add(balance[:, plant.grid.home], 1, self.power)
+        program.add(balance[:, plant.grid.home[plant.of_loads]], 1, self.shed)
+        self._carry(balance)
+        self.missed[Objective.NO_SURPLUS].append(surplus)
+        for objective in (Objective.VITAL, Objective.ESSENTIAL, Objective.COMFORT):
+            self.missed[objective].append(self.shed[:, plant.priority == objective])
+
+    def _starts_and_ramps(self) -> None:
+        horizon, program, sets, on = self.horizon, self.program, self.plant.sets, self.on
+        power, start = self.power[:, self.plant.of_sets], horizon.start
+
+        def before(variables: Ints, first: Floats) -> Ints:
+            return np.vstack([program.variables(first.shape, first, first), variables[:-1]])
+
+        was_on, was_at = before(on, start.on.astype(float)), before(power, np.nan_to_num(start.kw) / self.base_kw)
+        self.starts, stops = program.variables(on.shape, 0, 1), program.variables(on.shape, 0, 1)
+        program.rows(on.shape, 0, 0, (1, on), (-1, was_on), (-1, self.starts), (1, stops))
+
+        up, down = program.rows(on.shape, -np.inf, 0, (-1, on)), program.rows(on.shape, -np.inf, 1, (1, on))
+        trips = np.cumsum(~horizon.can_run, axis=0)
+        for ago in range(min(sets.longest_hold, horizon.steps)):
+            then = slice(0, horizon.steps - ago)
+            program.add(up[ago:], (ago < sets.min_up) & (trips[ago:] == trips[then]), self.starts[then])
+            program.add(down[ago:], ago < sets.min_down, stops[then])
+
+        ramps = (sets.ramp_up_kw, sets.ramp_down_kw, sets.start_kw, sets.stop_kw)
+        rise, fall, start_at, stop_at = (np.minimum(kw, horizon.top_kw) / self.base_kw for kw in ramps)
+        known = np.vstack([~np.isnan(start.kw), np.ones_like(horizon.can_run[1:])])
+        free = np.where(known & (sets.ramp_up_kw < horizon.top_kw), 0, np.inf)
+        program.rows(on.shape, -np.inf, free, (1, power), (-1, was_at), (-rise, was_on), (-start_at, self.starts))
+        free = np.where(known & horizon.can_run & (sets.ramp_down_kw < horizon.top_kw), 0, np.inf)
+        program.rows(on.shape, -np.inf, free, (1, was_at), (-1, power), (-fall, on), (-stop_at, stops))
+
+    def _batteries(self, pinned: bool) -> None:
+        """Charge is in per unit times steps."""
+        horizon, program, batteries = self.horizon, self.program, self.plant.batteries
+        power, unit = self.power[:, self.plant.of_batteries], self.base_kw * self.plant.hours
+        rating = horizon.upper_kw[:, self.plant.of_batteries] / self.base_kw
+        gives, takes = program.variables(power.shape), program.variables(power.shape)
+        giving = program.variables(power.shape, 0, 1, guess=self.plan.kw[:, self.plant.of_batteries] > 0)
+        program.rows(power.shape, 0, 0, (1, gives), (-1, takes), (-1, power))
+        program.rows(power.shape, -np.inf, 0, (1, gives), (-rating, giving))
+        program.rows(power.shape, -np.inf, rating, (1, takes), (rating, giving))
+
+        planned = self.plan.charge_kwh(horizon)
+        low, high = np.minimum(batteries.min_kwh, planned), np.maximum(batteries.max_kwh, planned)
+        for fixed in (0, -1) if pinned else (0,):
+            low[fixed] = high[fixed] = planned[fixed]
+        self.charge = charge = program.variables(planned.shape, low / unit, high / unit)
+        flows = (1 / batteries.efficiency, gives), (-batteries.efficiency, takes)
+        program.rows(power.shape, 0, 0, (1, charge[1:]), (-1, charge[:-1]), *flows)
+        short = program.variables(horizon.end_kwh.shape)
+        program.rows(short.shape, horizon.end_kwh / unit, np.inf, (1, charge[-1]), (1, short))
+        self.missed[Objective.CHARGE].append(short)
+
+    def _of_islands(self, by_island: Ints, buses: Ints) -> Ints:
+        """From (steps, islands), the entries for the island that each of the buses is in."""
+        return np.take_along_axis(by_island, self.horizon.islands[:, buses], axis=1)
+
+    def _max_load(self) -> None:
+        plant, program = self.plant, self.program
+        over = program.variables(self.horizon.islands.shape)
+        rows = self._of_islands(program.rows(over.shape, -np.inf, 0, (-1, over)), plant.grid.home[plant.of_sets])
+        program.add(rows, 1, self.power[:, plant.of_sets])
+        program.add(rows, -plant.max_load * plant.sets.rated_kw / self.base_kw, self.on)
+        self.missed[Objective.RULES].append(over)
+
+    def _reserve(self) -> None:
+        """A second flow for each bus with sets, in which its largest running set is lost."""
+        horizon, plant, program, grid = self.horizon, self.plant, self.program, self.plant.grid
+        homes, rated, shape = grid.home[plant.of_sets], plant.sets.rated_kw / self.base_kw, horizon.islands.shape
+        rating = horizon.upper_kw[:, plant.of_batteries] / self.base_kw
+        held = program.variables(rating.shape, 0, rating)
+        lasts = plant.reserve_hours / plant.hours / plant.batteries.efficiency
+        empty = plant.batteries.min_kwh / (self.base_kw * plant.hours)
+        for charge in (self.charge[:-1], self.charge[1:]):
+            program.rows(held.shape, empty - 1e-12, np.inf, (1, charge), (-lasts, held))
+
+        largest, live, short = (program.variables(shape) for _ in range(3))
+        program.rows(self.on.shape, 0, np.inf, (1, largest[:, homes]), (-rated, self.on))
+        program.rows(self.on.shape, 0, np.inf, (1, self._of_islands(live, homes)), (-1, self.on))
+        need = grid.by_bus(horizon.demand_kw * (plant.priority < 2), plant.of_loads) / self.base_kw
+        for bus in np.unique(homes):
+            felt = horizon.islands == horizon.islands[:, bus, None]
+            dropped = program.variables(shape)
+            carried = program.rows(shape, 0, np.inf, (1, dropped), (-need * felt, self._of_islands(live, bus[None])))
+            program.add(carried[:, homes], rated, self.on)
+            program.add(carried[:, grid.home[plant.of_batteries]], 1, held)
+            program.add(carried[:, bus], -1, largest[:, bus])
+            self._carry(carried)
+            program.add(
+                program.rows((horizon.steps, 1), 0, np.inf, (1, self._of_islands(short, bus[None]))), -1, dropped
+            )
+        self.missed[Objective.RULES].append(short)

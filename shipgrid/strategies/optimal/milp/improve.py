@@ -1,0 +1,113 @@
+"""Search by master problems: over windows of a plan to improve it, and over all of it to prove it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shipgrid.arrays import Floats
+from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.plan import Plan
+from shipgrid.plant.service import TOLERANCE_KW, Objective, compare, service, slack
+from shipgrid.strategies.optimal.clock import Clock
+from shipgrid.strategies.optimal.findings import Bound, Findings
+from shipgrid.strategies.optimal.milp.master import Master
+from shipgrid.strategies.optimal.milp.program import Limits
+
+MOST_AT_ONCE = 6000
+"""Steps times devices. A larger problem is only ever seen through windows."""
+_WINDOW_SIZES = (24, 48, 96)
+"""Steps times sets."""
+_SERVICE_WINDOW = 48
+_WINDOW_NODES = 200
+_SEGMENTS = 8
+_MOST_SEGMENTS = 2000
+
+
+def fits_at_once(horizon: Horizon) -> bool:
+    return horizon.upper_kw.size <= MOST_AT_ONCE
+
+
+def improve_service(findings: Findings, clock: Clock) -> None:
+    """Miss as little as can be of each objective in turn."""
+    horizon = findings.horizon
+    if fits_at_once(horizon):
+        plan, proven = _serve(Master(horizon, findings.offers), findings.plan, findings.unavoidable, clock)
+        findings.consider(plan, "service")
+        if proven:
+            findings.rule_out_better_than(findings.score.missed)
+        return
+    plan, done = findings.plan.copy(), 0
+    for step in np.flatnonzero(service(horizon, plan).any(axis=1)).tolist():
+        if step >= done and clock.left:
+            first = max(step - _SERVICE_WINDOW // 2, 0)
+            window, old, pinned = _window(horizon, plan, first, _SERVICE_WINDOW)
+            new, _ = _serve(Master(window, findings.offers, pinned), old, np.zeros(len(Objective)), clock)
+            plan[first : first + len(new)] = new
+            done = step + _SERVICE_WINDOW // 4
+    findings.consider(plan, "service")
+
+
+def _serve(master: Master, plan: Plan, unavoidable: Floats, clock: Clock) -> tuple[Plan, bool]:
+    proven = True
+    for objective in Objective:
+        missed = service(master.horizon, plan).sum(axis=0)
+        known = compare(missed[: objective + 1], unavoidable[: objective + 1]) <= 0
+        if missed[objective] > slack(np.zeros(())) and not known:
+            new, finished = master.serve(plan, objective, Limits(clock.left / 2, TOLERANCE_KW))
+            if compare(service(master.horizon, new).sum(axis=0)[: objective + 1], missed[: objective + 1]) < 0:
+                plan = new
+            proven &= finished
+    return plan, proven
+
+
+def improve_in_windows(findings: Findings, clock: Clock) -> None:
+    """Sweep over the plan, a few steps at a time, and with wider windows once a sweep gains little."""
+    horizon = findings.horizon
+    for size in _WINDOW_SIZES:
+        steps = max(size // max(horizon.plant.of_sets.stop, 1), 2)
+        for shift in (0, steps // 2) * 2:
+            if steps >= horizon.steps or findings.closed or not clock.left:
+                return
+            before, plan = findings.score, findings.plan.copy()
+            for first in range(-shift, horizon.steps, steps):
+                if clock.left:
+                    _improve_window(findings, plan, max(first, 0), steps, clock)
+            findings.consider(plan, "windows")
+            if shift and before.cost - findings.score.cost < findings.tolerance:
+                break
+
+
+def _improve_window(findings: Findings, plan: Plan, first: int, steps: int, clock: Clock) -> None:
+    window, old, pinned = _window(findings.horizon, plan, first, steps)
+    master = Master(window, findings.offers, pinned)
+    master.spread_knots(_SEGMENTS)
+    master.refine_near(old, depth=0)
+    before = findings.score_of(window, old)
+    limits = Limits(clock.left, findings.gap * abs(before.cost) / 2, _WINDOW_NODES)
+    new, _ = master.economise(old, before.missed, limits, proving=False)
+    if findings.score_of(window, new).beats(before):
+        plan[first : first + len(new)] = new
+
+
+def _window(horizon: Horizon, plan: Plan, first: int, steps: int) -> tuple[Horizon, Plan, int]:
+    """Some steps, then as many pinned ones as it takes for the rest of the plan to stay possible."""
+    free_until = min(first + steps, horizon.steps)
+    stop = min(free_until + horizon.plant.sets.longest_hold, horizon.steps)
+    window = plan.window(horizon, first, stop)
+    if stop > free_until:
+        window = replace(window, end_kwh=horizon.plant.batteries.min_kwh)
+    return window, plan[first:stop].copy(), stop - free_until
+
+
+def prove(findings: Findings, clock: Clock) -> None:
+    """Solve the whole problem on ever finer offers, each time with more knots where the last solve went."""
+    master, segments = Master(findings.horizon, findings.offers), _SEGMENTS
+    plan, tolerance = findings.plan, max(findings.tolerance, 1e-3 * abs(findings.score.cost))
+    while clock.left and findings.score.cost - findings.bound > findings.tolerance and segments < _MOST_SEGMENTS:
+        master.spread_knots(segments)
+        master.refine_near(plan, depth=1)
+        missed = findings.score.missed
+        plan, bound = master.economise(findings.plan, missed, Limits(clock.left, tolerance / 2), proving=True)
+        findings.prove(Bound(bound - 1e-9 * abs(bound), missed))
+        findings.consider(plan, "master")
+        segments, tolerance = segments * 3 // 2, max(tolerance / 8, findings.tolerance / 4)

@@ -1,0 +1,82 @@
+"""The master problem: HiGHS over coarse offers, with every limit in force."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from shipgrid.agents.offers import Offer, start_costs, typical_price
+from shipgrid.arrays import Floats
+from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.plan import Plan
+from shipgrid.plant.service import Objective, service
+from shipgrid.strategies.optimal.milp.formulation import Formulation
+from shipgrid.strategies.optimal.milp.knots import Knots, coarse, range_ends, refined, runs_of
+from shipgrid.strategies.optimal.milp.program import Limits
+
+
+class Master:
+    def __init__(self, horizon: Horizon, offers: Sequence[Offer], pinned: int = 0) -> None:
+        self.horizon, self.offers, self.pinned = horizon, offers, pinned
+        batteries = horizon.plant.of_batteries
+        self.priced = [device for device in range(len(offers)) if not batteries.start <= device < batteries.stop]
+        self.knots: dict[object, list[Knots]] = {offer.key: [range_ends(offer)] * horizon.steps for offer in offers}
+        """By offer and step. Like sets share theirs, or the search would only swap them."""
+
+    def spread_knots(self, segments: int) -> None:
+        for key, offer in {offer.key: offer for offer in self.offers}.items():
+            more = coarse(offer, segments)
+            merged = {knots: tuple(sorted({*knots, *more})) for knots in set(self.knots[key])}
+            self.knots[key] = [merged[knots] for knots in self.knots[key]]
+
+    def refine_near(self, plan: Plan, depth: int) -> None:
+        for device in self.priced:
+            offer = self.offers[device]
+            if len(offer.kw) > 2:
+                knots = self.knots[offer.key]
+                for step in np.flatnonzero(plan.kw[:, device]):
+                    knots[step] = refined(offer, knots[step], plan.kw[step, device], depth)
+
+    def serve(self, plan: Plan, objective: Objective, limits: Limits) -> tuple[Plan, bool]:
+        """Miss as little of one objective as can be, and no more than the plan does of those before it."""
+        model = self._formulate(plan, lambda offer, knots: np.zeros(len(knots)))
+        self._cap(model, service(self.horizon, plan).sum(axis=0)[:objective])
+        amount = model.vector([(model.base_kw, variables) for variables in model.missed[objective]])
+        solved = model.program.solve(amount, limits)
+        return (plan if solved.x is None else model.read(solved.x)), solved.finished
+
+    def economise(self, plan: Plan, missed: Floats, limits: Limits, *, proving: bool) -> tuple[Plan, float]:
+        """The cheapest plan found that misses no more than `missed`, and a bound, which holds only if `proving`.
+
+        To prove, the coarse offers lie below the fine ones. To find a good plan, they are better laid through them.
+        """
+
+        def through(offer: Offer, knots: Knots) -> Floats:
+            return offer.below(offer.kw[list(knots)]) if proving else offer.cost[list(knots)]
+
+        horizon, plant = self.horizon, self.horizon.plant
+        model = self._formulate(plan, through)
+        self._cap(model, missed)
+        unit = typical_price(horizon, self.offers) * model.base_kw * plant.hours / 100
+        objective = model.vector([*model.cost, (start_costs(self.offers[plant.of_sets]), model.starts)]) / unit
+        # Where a battery leaves a choice of when to shed, keep the lights on for as long as possible.
+        earliness = np.arange(horizon.steps, 0, -1.0)[:, None]
+        then = model.vector([(earliness, model.shed)]) if missed[:3].any() and len(horizon.end_kwh) else None
+        solved = model.program.solve(objective, limits._replace(gap=limits.gap / unit), then)
+        return (plan if solved.x is None else model.read(solved.x)), solved.bound * unit
+
+    def _formulate(self, plan: Plan, costs: Callable[[Offer, Knots], Floats]) -> Formulation:
+        model = Formulation(self.horizon, plan, self.pinned)
+        for device in self.priced:
+            offer, steps_of = self.offers[device], dict[Knots, list[int]]()
+            for step, knots in enumerate(self.knots[offer.key]):
+                steps_of.setdefault(knots, []).append(step)
+            for knots, steps in steps_of.items():
+                model.add_offer(device, np.array(steps), runs_of(offer, knots, costs(offer, knots)))
+        return model
+
+    @staticmethod
+    def _cap(model: Formulation, missed: Floats) -> None:
+        for objective, most in zip(Objective, missed, strict=False):
+            row = model.program.rows((), -np.inf, most / model.base_kw * (1 + 1e-11))
+            for variables in model.missed[objective]:
+                model.program.add(row, 1, variables)

@@ -1,0 +1,1 @@
+"""P-ADMM near a searched plan."""

@@ -1,0 +1,79 @@
+"""The bounds within which P-ADMM may move a plan: any point inside them keeps every limit that the plan keeps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shipgrid.arrays import Bools, Floats
+from shipgrid.padmm.start_point import Box
+from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.plan import Plan
+from shipgrid.strategies.common.balance_step import limits, room_below_max_load
+
+_TRUST = 0.05
+"""How far a device may move, as a share of its range: the search chose the valley, and P-ADMM finds its floor."""
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """(rows, steps), the rows being devices, ties and each bus's surplus. A load's row is the power it is served."""
+
+    x: Floats
+    lower: Floats
+    upper: Floats
+    context: Floats
+    """(devices, steps): 1 for a set that runs and 0 for one that stands; for a load, its demand less what is shed."""
+
+    def __getitem__(self, steps: slice) -> "Boxes":
+        return Boxes(self.x[:, steps], self.lower[:, steps], self.upper[:, steps], self.context[:, steps])
+
+    def by_device(self) -> list[Box]:
+        return [Box(self.x[[n]], self.lower[[n]], self.upper[[n]], self.context[[n]]) for n in range(len(self.context))]
+
+
+def context_of(horizon: Horizon, plan: Plan) -> Floats:
+    context = np.ones(plan.kw.shape)
+    context[:, horizon.plant.of_sets] = plan.on
+    context[:, horizon.plant.of_loads] = horizon.demand_kw - plan.shed_kw
+    return context
+
+
+def metered_kw(horizon: Horizon, plan: Plan, kw: Floats) -> Floats:
+    """(steps, devices) with the loads' columns turned from what they give up to what they are served, or back."""
+    loads = horizon.plant.of_loads
+    return np.hstack([kw[:, : loads.start], horizon.demand_kw - plan.shed_kw - kw[:, loads]])
+
+
+def boxes_around(horizon: Horizon, plan: Plan) -> Boxes:
+    """Each step can then be solved by itself. Batteries stay as planned, since their charge joins all the steps."""
+    plant, kw = horizon.plant, plan.kw
+    low, high = limits(horizon, np.arange(horizon.steps), plan.on, kw)
+    trust = _TRUST * (high - low)
+    trust[:, plant.of_batteries] = 0
+    down, up = np.minimum(kw - low, trust), np.minimum(high - kw, trust)
+    sets = plant.of_sets
+    down[:, sets], up[:, sets] = _within_ramps(horizon, plan.on, kw[:, sets], down[:, sets], up[:, sets])
+    if plant.max_load < 1:
+        # The sets take on whatever the other sources give up, so these share the room that is left.
+        extras = plant.of_extras
+        room = room_below_max_load(horizon, plan.on, kw)[:, extras]
+        down[:, extras] = np.minimum(down[:, extras], room / max(down[:, extras].any(axis=0).sum(), 1))
+
+    ends = [metered_kw(horizon, plan, end) for end in (kw - np.maximum(down, 0), kw + np.maximum(up, 0))]
+    return Boxes(
+        x=np.vstack([metered_kw(horizon, plan, kw).T, plan.flow_kw.T, plan.surplus_kw.T]),
+        lower=np.vstack([np.minimum(*ends).T, -horizon.tie_kw.T, plan.surplus_kw.T]),
+        upper=np.vstack([np.maximum(*ends).T, horizon.tie_kw.T, plan.surplus_kw.T]),
+        context=context_of(horizon, plan).T,
+    )
+
+
+def _within_ramps(horizon: Horizon, on: Bools, kw: Floats, down: Floats, up: Floats) -> tuple[Floats, Floats]:
+    """Two steps in a row get half each of what their ramp has to spare."""
+    sets = horizon.plant.sets
+    was_on, was_at = np.vstack([horizon.start.on, on[:-1]]), np.vstack([horizon.start.kw, kw[:-1]])
+    may_rise = np.where(was_on, sets.ramp_up_kw, sets.start_kw) - (kw - was_at)
+    may_fall = np.where(horizon.can_run, np.where(on, sets.ramp_down_kw, sets.stop_kw), np.inf) - (was_at - kw)
+    down, up = np.fmin(down, may_fall / 2), np.fmin(up, may_rise / 2)
+    down[:-1], up[:-1] = np.fmin(down[:-1], may_rise[1:] / 2), np.fmin(up[:-1], may_fall[1:] / 2)
+    return down, up

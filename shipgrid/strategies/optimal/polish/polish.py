@@ -1,0 +1,127 @@
+"""P-ADMM over a searched plan: the agents, on their true costs, set the final powers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from shipgrid.arrays import Floats
+from shipgrid.padmm.block import BlockState, Evaluation, Move, Pull, part, stack
+from shipgrid.padmm.loop import Row, iterate
+from shipgrid.padmm.rules import StepRule
+from shipgrid.padmm.start_point import Begun
+from shipgrid.padmm.state import Blocks, Iterate
+from shipgrid.padmm.stopping import STATUSES, Status, Stopping, norm
+from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.machinery import Plant
+from shipgrid.plant.plan import Plan
+from shipgrid.strategies.common.bus_balance import BusBalance
+from shipgrid.strategies.optimal.polish.boxes import Boxes, metered_kw
+from shipgrid.strategies.optimal.polish.penalty import PATIENCE, Penalty
+
+AGREED_KW = 0.01
+"""A solve whose agents end further than this from balance has not converged."""
+
+
+class Tuning(NamedTuple):
+    adaptive: bool
+    max_iterations: int
+
+
+class Scales(NamedTuple):
+    price: float
+    """A typical one."""
+    curvature: Floats
+    """(devices,): each agent's L₁."""
+
+
+@dataclass(frozen=True)
+class Polished:
+    x: Floats
+    """(rows, steps)"""
+    price: Floats
+    """(buses, steps)"""
+    status: Status
+    """That of the worst step."""
+    agreed: bool
+    kkt_residual: float
+    history: list[Row]
+    disagreement: Floats
+    """(iterations, devices): each agent's ‖x − y‖."""
+
+
+class _WithNetwork:
+    """The agents' blocks, followed by the rows that the coordinator keeps itself and that cost nothing."""
+
+    def __init__(self, agents: Blocks, boxes: Boxes) -> None:
+        self.agents, self.devices = agents, len(boxes.context)
+        own = slice(self.devices, None)
+        self.own = BlockState(self._free, boxes.x[own], boxes.lower[own], boxes.upper[own], boxes.x[:0])
+
+    def step(self, pull: Pull) -> Move:
+        theirs = self.agents.step(part(pull, slice(self.devices)))
+        return stack([theirs, self.own.step(part(pull, slice(self.devices, None)))])
+
+    @staticmethod
+    def _free(x: Floats, context: Floats) -> Evaluation:
+        return Evaluation(*np.zeros((3, *x.shape)))
+
+
+def polish(
+    plant: Plant,
+    boxes: Boxes,
+    agents: Blocks,
+    begun: Sequence[Begun],
+    scales: Scales,
+    tuning: Tuning,
+    tell: Callable[[Row], None],
+) -> Polished:
+    """All the steps share the same messages, a column each. A step that P-ADMM does not improve stays as it was."""
+    devices, steps = boxes.context.shape
+    blocks = _WithNetwork(agents, boxes)
+    first = stack([*(one.move for one in begun), blocks.own.report()])
+    lower = np.vstack([*(one.box.lower for one in begun), blocks.own.lower])
+    upper = np.vstack([*(one.box.upper for one in begun), blocks.own.upper])
+
+    base_kw = float(plant.sets.rated_kw.max(initial=0) or np.abs(boxes.x).max() or 1)
+    balance, penalty = BusBalance(plant, base_kw), Penalty(scales.price, base_kw, first.x.shape)
+    start = Iterate(np.arange(steps), first.x, first.x, first.x, 0 * first.x, lower, upper, *first[2:])
+    start = replace(start, lam=balance.first_prices(start))
+    fixed = penalty.fixed_rule(start, np.pad(scales.curvature, (0, len(lower) - devices))[:, None])
+    stopping = Stopping(
+        tolerance=1e-9,
+        kkt_tolerance=1e-4,
+        kkt_enough=1e-5,
+        max_residual=1e-5 + 1e-11 * base_kw,
+        max_iterations=tuning.max_iterations,
+        x_unit=base_kw,
+        lam_unit=scales.price,
+    )
+    history, disagreement = list[Row](), []
+
+    def observe(row: Row, point: Iterate, _: Floats) -> None:
+        history.append(row._replace(cost=row.cost * plant.hours, potential=row.potential * plant.hours))
+        disagreement.append(norm((point.x - point.y)[:devices].T))
+        tell(history[-1])
+
+    rule = StepRule(fixed, penalty, np.full(steps, tuning.adaptive), PATIENCE)
+    outcome = iterate(blocks, balance, rule, start, stopping, observe)
+    end = outcome.end
+    imbalance = np.abs(balance.matrix @ end.x).sum(axis=0)
+    better = (imbalance <= 100 * stopping.max_residual) & (outcome.cost <= first.cost + 1e-7 * scales.price * base_kw)
+    return Polished(
+        x=np.where(better, end.x, boxes.x),
+        price=end.lam[-plant.grid.buses :],
+        status=max(outcome.statuses, key=STATUSES.index),
+        agreed=bool((imbalance <= AGREED_KW).all()),
+        kkt_residual=float(outcome.kkt.max()),
+        history=history,
+        disagreement=np.array(disagreement),
+    )
+
+
+def polished_plan(horizon: Horizon, plan: Plan, x: Floats) -> Plan:
+    devices, ties = len(horizon.plant.names), plan.flow_kw.shape[1]
+    flow_kw = horizon.plant.grid.spread(x[devices : devices + ties].T, horizon.tie_kw)
+    return replace(plan, kw=metered_kw(horizon, plan, x[:devices].T), flow_kw=flow_kw)

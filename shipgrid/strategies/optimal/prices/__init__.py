@@ -1,0 +1,1 @@
+"""Search by branch and bound on prices, a step at a time."""

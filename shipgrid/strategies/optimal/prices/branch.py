@@ -1,0 +1,118 @@
+"""Search by prices, step by step and island by island. It takes a fleet of any size to any precision.
+
+Ties, rules and all that joins one step to the next are left out, and a battery trades its charge at one fixed
+price. Each of those only widens the choice, so the sum over the steps is a lower bound.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from shipgrid.agents.offers import Offer, typical_price
+from shipgrid.arrays import Bools, Floats
+from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.service import Objective
+from shipgrid.strategies.common.repair import repair
+from shipgrid.strategies.common.service_bounds import Allowance, balance_bounds
+from shipgrid.strategies.optimal.clock import Clock
+from shipgrid.strategies.optimal.findings import Bound, Findings
+from shipgrid.strategies.optimal.prices.tree import Answer, Bid, Tree
+
+_IDLING_KW = 1e-8
+"""Where a set that runs at 0 kW stands in its bid, so as to be apart from a stopped one."""
+
+
+def branch(findings: Findings, clock: Clock, nodes: int) -> None:
+    """`nodes` is the budget for all the steps together."""
+    horizon, plant = findings.horizon, findings.horizon.plant
+    allowance = Allowance.like(horizon, findings.match) if findings.match else _unavoidable(horizon)
+    market = _Market(findings, allowance)
+    island_of = horizon.islands[:, plant.grid.home]
+    net_kw = allowance.net_kw(horizon)
+    kw = np.zeros(horizon.upper_kw.shape)
+    bound = float(market.charge_price * (horizon.end_kwh - horizon.start.charge_kwh).sum())
+    answers: dict[tuple[Tree, float], Answer] = {}
+    for step in range(horizon.steps):
+        for island in np.unique(island_of[step]):
+            devices = np.flatnonzero(island_of[step] == island)
+            question = market.tree(step, island, devices.tolist()), net_kw[step, island]
+            if question not in answers:
+                share = max(min(2 * nodes // (horizon.steps - step), nodes), 1)
+                answers[question] = question[0].solve(question[1], 0.8 * findings.gap, share, clock)
+                nodes -= answers[question].nodes
+            answer = answers[question]
+            bound += plant.hours * answer.bound
+            if answer.kw is not None:
+                kw[step, devices] = answer.kw[: len(devices)]
+
+    claim = np.full(len(Objective), np.inf)
+    if allowance.exact:
+        findings.rule_out_better_than(allowance.missed.sum(axis=0))
+        balance = [Objective.VITAL, Objective.ESSENTIAL, Objective.COMFORT, Objective.NO_SURPLUS]
+        claim[balance] = allowance.missed.sum(axis=0)[balance]
+        claim[Objective.CHARGE] = 0 if len(horizon.end_kwh) else np.inf
+    if bound < np.inf:
+        findings.prove(Bound(bound, claim))
+    on = (kw[:, plant.of_sets] > 0) | horizon.must_run
+    kw[:, plant.of_batteries] = 0
+    findings.consider(repair(horizon, on, kw, allowance.missed), "prices")
+
+
+def _unavoidable(horizon: Horizon) -> Allowance:
+    """What is shed with every set running, and left over with only those that must."""
+    plant, steps = horizon.plant, np.arange(horizon.steps)
+    least_kw = plant.grid.by_bus(horizon.must_run * plant.sets.min_kw, plant.of_sets)
+    most_kw = plant.grid.by_bus(horizon.can_run * plant.sets.max_kw, plant.of_sets)
+    battery_kw = horizon.upper_kw[:, plant.of_batteries]
+    return Allowance(*balance_bounds(horizon, steps, least_kw, most_kw, battery_kw), exact=True)
+
+
+class _Market:
+    """Each device's bid at each step. Equal bids are one object, and so are equal trees."""
+
+    def __init__(self, findings: Findings, allowance: Allowance) -> None:
+        self.horizon, self.offers, self.allowance = findings.horizon, findings.offers, allowance
+        horizon, plant = self.horizon, self.horizon.plant
+        self.charge_price = typical_price(horizon, self.offers)
+        firsts: dict[object, int] = {}
+        self._kind = [firsts.setdefault(offer.key, device) for device, offer in enumerate(self.offers)]
+        self._kind[plant.of_batteries] = range(plant.of_batteries.start, plant.of_batteries.stop)
+        # A set that runs from the start can be no further from where it was than its ramps take it.
+        elapsed = np.arange(1, horizon.steps + 1)[:, None]
+        unbroken = np.minimum.accumulate(horizon.must_run) & horizon.start.on
+        before = np.where(unbroken, horizon.start.kw, np.nan)
+        self._low, self._high = np.zeros(horizon.upper_kw.shape), horizon.upper_kw.copy()
+        self._low[:, plant.of_sets] = np.fmax(before - elapsed * plant.sets.ramp_down_kw, plant.sets.min_kw)
+        self._high[:, plant.of_sets] = np.fmin(before + elapsed * plant.sets.ramp_up_kw, plant.sets.max_kw)
+        self._high[:, plant.of_sets][~horizon.can_run] = -1
+        self._optional = np.zeros(horizon.upper_kw.shape, dtype=bool)
+        self._optional[:, plant.of_sets] = ~horizon.must_run
+        self._bid, self._tree = cache(self._make_bid), cache(Tree)
+
+    def tree(self, step: int, island: int, devices: list[int]) -> Tree:
+        limits = (values[step, devices].tolist() for values in (self._low, self._high, self._optional))
+        bids = [self._bid(self._kind[device], *own) for device, *own in zip(devices, *limits, strict=True)]
+        if not self.allowance.exact and (spare_kw := self.allowance.surplus_kw[step, island]):
+            bids.append(Bid(np.array([0, spare_kw]), np.zeros(2), np.ones(1, dtype=bool)))
+        return self._tree(tuple(bids))
+
+    def _make_bid(self, device: int, low: float, high: float, optional: bool) -> Bid:
+        plant = self.horizon.plant
+        if plant.of_batteries.start <= device < plant.of_batteries.stop and high > 0:
+            efficiency = plant.batteries.efficiency[device - plant.of_batteries.start]
+            value = self.charge_price * high * np.array([-efficiency, 0, 1 / efficiency])
+            return Bid(np.array([-high, 0, high]), value, np.ones(2, dtype=bool))
+        kw, cost, joined = _between(self.offers[device], low, high)
+        if optional and not (len(kw) and kw[0] == 0 and cost[0] <= 0):  # else idling is as good as stopping
+            useful = slice(int(len(kw) > 0 and kw[0] == 0 and not joined[:1].any()), None)  # it may do nothing but idle
+            kw, cost, joined = np.maximum(kw[useful], _IDLING_KW), cost[useful], joined[useful]
+            return Bid(np.r_[0, kw], np.r_[0, cost], np.r_[False, joined][: len(kw)].astype(bool))
+        return Bid(kw, cost, joined)
+
+
+def _between(offer: Offer, low: float, high: float) -> tuple[Floats, Floats, Bools]:
+    """The points of an offer from `low` to `high`."""
+    joins = np.r_[False, offer.joined, False]
+    ends = [end for end in (low, high) if low <= high and joins[np.searchsorted(offer.kw, end)]]
+    kw = np.union1d(offer.kw[(low <= offer.kw) & (offer.kw <= high)], ends)
+    return kw, offer.at(kw), joins[np.searchsorted(offer.kw, kw[1:])]

@@ -1,0 +1,1 @@
+"""Search by cost tables and shortest paths."""

@@ -1,0 +1,100 @@
+"""Every single loss of a set, battery, tie or bus, at every step of a plan."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from shipgrid.plant.devices import PRIORITIES
+from shipgrid.plant.losses import Exposure, Kind, lost_kw
+from shipgrid.plant.service import by_class
+from shipgrid.results.folder import replacing
+from shipgrid.results.result import Result
+from shipgrid.results.sheets import write_sheet
+from shipgrid.scenarios.demand import read_demand
+from shipgrid.scenarios.timeline import Conditions, Timeline
+from shipgrid.session import Session, backend_of
+
+CONTENTS = ("report.html", "vital_kw.csv", "lost_kw.csv", "failures.csv")
+CASES_A_BATCH = 50_000
+"""A study with more cases than this is spread over Ray tasks, if it has a session on Ray."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FailureStudy:
+    name: str
+    ranking: pd.DataFrame
+    """Worst first: `failure`, `kind`, `worst_time`, the `vital_kw`, `essential_kw` and `comfort_kw` lost then,
+    `steps_with_vital_loss` and `steps_with_loss`."""
+    vital_kw: pd.DataFrame
+    """Vital load lost: a row a step, a column a failure."""
+    lost_kw: pd.DataFrame
+    """The same for all load."""
+
+    def save(self, folder: str | Path) -> Path:
+        from shipgrid.dashboards.pages.failures import render_failures
+
+        with replacing(Path(folder), CONTENTS) as staging:
+            page = render_failures(self.name, self.ranking, self.vital_kw, self.lost_kw)
+            (staging / CONTENTS[0]).write_text(page, encoding="utf-8")
+            for name, table in zip(CONTENTS[1:], (self.vital_kw, self.lost_kw, self.ranking), strict=True):
+                write_sheet(table, staging / name)
+        return Path(folder)
+
+
+def study_failures(result: Result, *, session: Session | None = None) -> FailureStudy:
+    """What the running sets, the batteries and shore power could no longer carry, beyond what the plan sheds."""
+    scenario = result.scenario
+    groups: dict[Kind, list[str]] = {
+        "generator": [unit.name for unit in scenario.generators],
+        "battery": [battery.name for battery in scenario.batteries],
+        "tie": [tie.name for tie in scenario.ties],
+        "bus": list(scenario.bus_names),
+    }
+    offset = {"battery": len(scenario.generators)}
+    failures = tuple((kind, offset.get(kind, 0) + n) for kind, names in groups.items() for n in range(len(names)))
+    batches = _exposures(result, failures)
+    lost = backend_of(session).spread(lost_kw, batches) if session and len(batches) > 1 else map(lost_kw, batches)
+    by_priority = np.concatenate(list(lost), axis=2).round(6)
+
+    steps, total = np.lexsort(by_priority[::-1, :, ::-1], axis=1)[:, -1], by_priority.sum(axis=0)
+    worst = len(result.dispatch) - 1 - steps  # the earliest of the worst
+    ranking = pd.DataFrame(
+        {
+            "failure": [name for names in groups.values() for name in names],
+            "kind": [kind for kind, _ in failures],
+            "worst_time": result.dispatch.index[worst],
+            **{
+                f"{name}_kw": kw[np.arange(len(worst)), worst] for name, kw in zip(PRIORITIES, by_priority, strict=True)
+            },
+            "steps_with_vital_loss": np.count_nonzero(by_priority[0], axis=1),
+            "steps_with_loss": np.count_nonzero(total, axis=1),
+        }
+    ).sort_values([*(f"{name}_kw" for name in PRIORITIES), "steps_with_loss"], ascending=False, kind="stable")
+    vital, every = (
+        pd.DataFrame(kw[ranking.index].T, index=result.dispatch.index, columns=ranking.failure.tolist())
+        for kw in (by_priority[0], total)
+    )
+    return FailureStudy(scenario.name, ranking.reset_index(drop=True), vital, every)
+
+
+def _exposures(result: Result, failures: tuple[tuple[Kind, int], ...]) -> list[Exposure]:
+    timeline = Timeline(result.scenario, read_demand(result.scenario))
+    available = {name: result.available[name].to_numpy(dtype=bool) for name in result.available.columns}
+    horizon = timeline.horizon(Conditions(result.demand.to_numpy(dtype=float), available), timeline.start)
+    plant, batteries = horizon.plant, horizon.plant.of_batteries
+
+    supply_kw = horizon.upper_kw.copy()
+    supply_kw[:, plant.of_sets] = plant.sets.max_kw * result.running.to_numpy(dtype=bool)
+    supply_kw[:, plant.of_loads] = 0
+    # A battery gives what it can hold for the reserve time, and at least what it is giving already.
+    capacities = [battery.capacity_kwh for battery in result.scenario.batteries]
+    charge = np.vstack([horizon.start.charge_kwh, result.soc.to_numpy(dtype=float) * capacities])
+    held_kw = plant.battery_reserve_kw(np.minimum(charge[:-1], charge[1:]), supply_kw[:, batteries])
+    supply_kw[:, batteries] = np.maximum(held_kw, result.dispatch.to_numpy()[:, batteries])
+    need_kw = np.array(by_class(horizon, np.maximum(horizon.firm_kw - result.shed.to_numpy(dtype=float), 0)))
+
+    size = max(CASES_A_BATCH // len(failures), 1)
+    stretches = [slice(first, first + size) for first in range(0, horizon.steps, size)]
+    return [Exposure(plant.grid, supply_kw[s], need_kw[:, s], horizon.tie_kw[s], failures) for s in stretches]
