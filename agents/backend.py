@@ -21,8 +21,8 @@ class Whereabouts(NamedTuple):
 class Backend(Protocol):
     name: str
 
-    def install(self, agents: Sequence[Agent]) -> None:
-        """Replace the agents of the last run with these."""
+    def install(self, agents: Sequence[Agent], jobs: str | None = None) -> None:
+        """Replace the agents of the last run with these. Meanwhile the coordinator loads the module of its `jobs`."""
 
     def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
         """Have the coordinator do the job, again if it dies."""

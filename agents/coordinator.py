@@ -1,4 +1,4 @@
-"""The coordinator: it runs the search and the P-ADMM loop, and keeps nothing from one job to the next."""
+"""The coordinator: it does the jobs that a strategy gives it, and keeps nothing from one job to the next."""
 
 from dataclasses import dataclass
 from typing import Generic, TypeVar

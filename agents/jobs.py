@@ -1,74 +1,15 @@
 """What the coordinator can be asked to do. A job holds no cost function, and gives the same result if done again."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Protocol, TypeVar
 
-import numpy as np
-
 from shipgrid.agents.agent_pool import AgentPool
-from shipgrid.agents.messages import AskOffer, RollCall
-from shipgrid.agents.offers import Offer, typical_price
-from shipgrid.agents.remote import RemoteBlocks
-from shipgrid.padmm.loop import Row
-from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.machinery import Plant
-from shipgrid.plant.plan import Plan
-from shipgrid.strategies.optimal.findings import OFFER_SHARE
-from shipgrid.strategies.optimal.polish.boxes import Boxes
-from shipgrid.strategies.optimal.polish.polish import Polished, Scales, Tuning, polish
-from shipgrid.strategies.optimal.search import Found, Goal, Progress, search
-from shipgrid.strategies.pms import Thresholds, conventional_plan
 
-News = Row | Progress
+News = object
+"""Whatever a job tells of itself while it runs."""
 Tell = Callable[[News], None]
 T_co = TypeVar("T_co", covariant=True)
 
 
 class Job(Protocol[T_co]):
     def __call__(self, pool: AgentPool, tell: Tell) -> T_co: ...
-
-
-def offer_requests(horizon: Horizon, gap: float) -> list[AskOffer]:
-    accuracy = OFFER_SHARE * float(np.clip(gap, 1e-9, 1e-3))
-    return [AskOffer(accuracy, most_kw) for most_kw in horizon.upper_kw.max(axis=0).tolist()]
-
-
-@dataclass(frozen=True)
-class Search:
-    horizon: Horizon
-    goal: Goal
-    stand_ins: Mapping[int, Offer]
-    """The offers of absent agents."""
-
-    def __call__(self, pool: AgentPool, tell: Tell) -> tuple[Found, Scales]:
-        requests = dict(enumerate(offer_requests(self.horizon, self.goal.gap)))
-        replies = {**self.stand_ins, **pool.ask({to: ask for to, ask in requests.items() if to not in self.stand_ins})}
-        offers = [replies[agent] for agent in requests]
-        scales = Scales(typical_price(self.horizon, offers), np.array([offer.curvature for offer in offers]))
-        return search(self.horizon, offers, self.goal, tell), scales
-
-
-@dataclass(frozen=True)
-class Polish:
-    plant: Plant
-    boxes: Boxes
-    scales: Scales
-    tuning: Tuning
-
-    def __call__(self, pool: AgentPool, tell: Tell) -> Polished:
-        agents = RemoteBlocks(pool, self.boxes.by_device())
-        return polish(self.plant, self.boxes, agents, agents.begun, self.scales, self.tuning, tell)
-
-
-@dataclass(frozen=True)
-class FollowRule:
-    horizon: Horizon
-    thresholds: Thresholds
-
-    def __call__(self, pool: AgentPool, tell: Tell) -> Plan:
-        pool.ask(
-            {agent: RollCall() for agent in range(len(self.horizon.plant.names)) if agent not in pool.faults.absent}
-        )
-        pool.suffer_crashes()
-        return conventional_plan(self.horizon, self.thresholds)

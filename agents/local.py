@@ -25,7 +25,7 @@ class LocalBackend:
 
     name = "local"
 
-    def install(self, agents: Sequence[Agent]) -> None:
+    def install(self, agents: Sequence[Agent], jobs: str | None = None) -> None:
         self._packed_agents = [pickle.dumps({number: agent}) for number, agent in enumerate(agents)]
         self._hosts = [Host() for _ in agents]
         self._restarts: Counter[int] = Counter()

@@ -1,6 +1,6 @@
 """Offers: what an agent tells the coordinator in place of its cost function."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -88,6 +88,12 @@ def offered_cost(horizon: Horizon, offers: Sequence[Offer], plan: Plan) -> float
     counted[:, sets] = plan.on
     running = sum(offer.at(plan.kw[counted[:, device], device]).sum() for device, offer in enumerate(offers))
     return float(horizon.plant.hours * running + plan.starts(horizon.start).sum(axis=0) @ start_costs(offers[sets]))
+
+
+def first_alike(offers: Sequence[Offer]) -> list[int]:
+    """For each offer, the number of the first that can stand in for it while running."""
+    firsts: dict[Hashable, int] = {}
+    return [firsts.setdefault(offer.key, device) for device, offer in enumerate(offers)]
 
 
 def start_costs(offers: Sequence[Offer]) -> Floats:

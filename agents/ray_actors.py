@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import ray
@@ -67,6 +68,9 @@ class Coordinator(Process):
 
     def __init__(self) -> None:
         self._news: deque[News] = deque()
+
+    def load(self, module: str) -> None:
+        import_module(module)
 
     def run(self, packed: bytes, post: RayPost) -> tuple[Done[object], list[News]]:
         job: Job[object]

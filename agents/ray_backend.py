@@ -41,7 +41,8 @@ class RayBackend:
         self._hosts: list[Any] = []
         self._coordinator = _actor(Coordinator, ray.get_runtime_context().get_node_id(), max_concurrency=2)
 
-    def install(self, agents: Sequence[Agent]) -> None:
+    def install(self, agents: Sequence[Agent], jobs: str | None = None) -> None:
+        loading = [self._coordinator.load.remote(jobs)] if jobs else []
         self._agents = len(agents)
         count = len(agents) if len(agents) <= OWN_ACTOR_UP_TO else min(SHARED_ACTORS * len(self._nodes), len(agents))
         for host, place in zip(
@@ -58,6 +59,7 @@ class RayBackend:
         self._places: dict[int, tuple[int, str]] = {}
         if missing := self._locate(range(count + 1), _START_TIMEOUT_S):
             raise RunError(f"{missing} Ray actors did not start; is shipgrid installed on every node?")
+        gather(loading, _ANSWER_S)
         self._earlier_restarts = self._restarts()
 
     def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:

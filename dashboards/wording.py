@@ -3,7 +3,8 @@
 import math
 import textwrap
 
-from shipgrid.scenarios.model import Event, Scenario
+from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.model import Scenario
 
 # Plotly reads tags and entities in any label, %{...} in templates and $...$ as TeX. It decodes numeric entities last.
 _INERT = {ord(sign): f"&#{ord(sign)};" for sign in "&<>%$"}

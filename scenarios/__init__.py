@@ -5,6 +5,7 @@ and `rules`, can be given as dicts.
 """
 
 from shipgrid.plant.devices import Battery, Bus, Generator, Load, Shore, Tie
-from shipgrid.scenarios.model import Event, Scenario
+from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.model import Scenario
 
 __all__ = ["Battery", "Bus", "Event", "Generator", "Load", "Scenario", "Shore", "Tie"]

@@ -1,34 +1,30 @@
 """A whole scenario: the plant, its rules and what happens to it."""
 
 from collections.abc import Mapping, Sized
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from shipgrid.plant.devices import CO2_T_PER_T, Battery, Bus, Device, Generator, Load, Shore, Tie, fuel_name
 from shipgrid.plant.fields import (
-    MAX_KW,
     AnyCase,
     DateTime,
     Duration,
     Efficiency,
-    Moment,
     Money,
     Name,
     NonNegative,
-    Share,
     format_duration,
 )
 from shipgrid.plant.model import Model
 from shipgrid.scenarios import limits
-from shipgrid.scenarios.references import COORDINATOR, check_references
-from shipgrid.words import fold, shown
+from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.references import check_references, label
+from shipgrid.words import fold, shown, suggest
 
 FORMAT = 1
 _ITEMS = ("bus", "tie", "generator", "battery", "shore", "load")
-
-Action = Literal["set_load", "add_load", "trip", "restore", "open", "close", "crash", "drop_messages"]
 
 
 class Rules(Model):
@@ -66,47 +62,6 @@ class Pms(Model):
     def _check(self) -> None:
         if self.stop_below > self.start_above:
             raise ValueError(f"stop_below, {self.stop_below:g}, must not be above start_above, {self.start_above:g}")
-
-
-class Event(Model):
-    """Something that happens to the ship or to an agent."""
-
-    at: Moment
-    """From the start, or a date-time."""
-    until: Moment | None = None
-    """When it is undone."""
-    do: Annotated[Action, AnyCase]
-    target: Name
-    """A device, tie or bus; for `crash` and `drop_messages`, a device or "coordinator"."""
-    kw: Annotated[float, Field(strict=True, ge=-MAX_KW, le=MAX_KW)] | None = None
-    """For `set_load` and `add_load`, which may be negative."""
-    share: Share | None = None
-    """For `drop_messages`: the share that is lost."""
-    planned: bool = False
-    """Whether plans foresee it. Otherwise it is a surprise, and so is its end."""
-
-    @field_validator("target")
-    @classmethod
-    def _spell_coordinator(cls, target: str) -> str:
-        return COORDINATOR if fold(target) == COORDINATOR else target
-
-    def _check(self) -> None:
-        for key, needed in (("kw", self.do in ("set_load", "add_load")), ("share", self.do == "drop_messages")):
-            if needed != (getattr(self, key) is not None):
-                raise ValueError(f"{self.do} {'needs' if needed else 'takes no'} {key}")
-        if self.do == "set_load" and self.kw and self.kw < 0:
-            raise ValueError("set_load needs kw of 0 or more; add_load can take load away")
-        if self._ends_too_soon():
-            raise ValueError("until must be after at")
-
-    def _ends_too_soon(self) -> bool:
-        """Times of different kinds can be compared only once the start is known, which `read_demand` does."""
-        match self.at, self.until:
-            case timedelta() as at, timedelta() as until:
-                return until <= at
-            case datetime() as first, datetime() as last if (first.tzinfo is None) == (last.tzinfo is None):
-                return last <= first
-        return False
 
 
 class Scenario(Model):
@@ -189,4 +144,15 @@ class Scenario(Model):
             limits.check_run_size(steps, len(self.devices))
         if not (self.generators or self.batteries or self.shores):
             raise ValueError("nothing supplies power; add a [[generator]], a [[battery]] or a [[shore]]")
-        check_references(self)
+        check_references(self.bus_names, (*self.ties, *self.devices), self.events, buses_listed=bool(self.buses))
+        self._check_fuels()
+
+    def _check_fuels(self) -> None:
+        for name, fuel in self.fuels.items():
+            if name not in CO2_T_PER_T and fuel.co2_t_per_t is None:
+                raise ValueError(f"fuel {shown(name)}: needs co2_t_per_t unless built in{suggest(name, CO2_T_PER_T)}")
+        known = {*CO2_T_PER_T, *self.fuels}
+        for generator in self.generators:
+            if generator.fuel not in known:
+                advice = suggest(generator.fuel, sorted(known))
+                raise ValueError(f"{label(generator)}: fuel {shown(generator.fuel)} does not exist{advice}")

@@ -1,16 +1,11 @@
 """The check that names are unique, and that each one that is referred to exists."""
 
-from __future__ import annotations
+from collections.abc import Sequence
 
-from typing import TYPE_CHECKING
-
-from shipgrid.plant.devices import CO2_T_PER_T, Device, Tie
+from shipgrid.plant.devices import Device, Tie
+from shipgrid.scenarios.events import COORDINATOR, Event
 from shipgrid.words import fold, shown, suggest
 
-if TYPE_CHECKING:
-    from shipgrid.scenarios.model import Event, Scenario
-
-COORDINATOR = "coordinator"
 _DEVICES = ("generator", "battery", "shore", "load")
 _TARGETS = {
     **dict.fromkeys(("set_load", "add_load"), ("load",)),
@@ -25,31 +20,27 @@ def label(item: Device | Tie) -> str:
     return f"{type(item).__name__.lower()} {shown(item.name)}"
 
 
-def check_references(scenario: Scenario) -> None:
+def check_references(
+    buses: Sequence[str], items: Sequence[Device | Tie], events: Sequence[Event], *, buses_listed: bool
+) -> None:
     """Raise `ValueError` for the first name that is taken twice or leads nowhere."""
-    kinds = _kinds_by_name(scenario)
-    buses = scenario.bus_names
-    for item in _items(scenario):
+    kinds = _kinds_by_name(buses, items)
+    for item in items:
         for bus in item.between if isinstance(item, Tie) else (item.bus,):
             if bus is None and len(buses) > 1:
                 raise ValueError(f"{label(item)}: bus is missing, and the ship has several{suggest('', buses)}")
             if bus is not None and kinds.get(bus) != "bus":
-                advice = suggest(bus, buses) if scenario.buses else "; add a [[bus]] of that name"
+                advice = suggest(bus, buses) if buses_listed else "; add a [[bus]] of that name"
                 raise ValueError(f"{label(item)}: bus {shown(bus)} does not exist{advice}")
-    _check_fuels(scenario)
-    for number, event in enumerate(scenario.events, 1):
+    for number, event in enumerate(events, 1):
         if kinds.get(event.target) not in _TARGETS[event.do]:
             raise ValueError(f"event {number}: {_wrong_target(event, kinds)}")
 
 
-def _items(scenario: Scenario) -> tuple[Device | Tie, ...]:
-    return (*scenario.ties, *scenario.devices)
-
-
-def _kinds_by_name(scenario: Scenario) -> dict[str, str]:
+def _kinds_by_name(buses: Sequence[str], items: Sequence[Device | Tie]) -> dict[str, str]:
     kinds = {COORDINATOR: COORDINATOR}
-    named = [("bus", name) for name in scenario.bus_names]
-    named += [(type(item).__name__.lower(), item.name) for item in _items(scenario)]
+    named = [("bus", name) for name in buses]
+    named += [(type(item).__name__.lower(), item.name) for item in items]
     for kind, name in named:
         if fold(name) in ("time", COORDINATOR):
             raise ValueError(f"{kind} {shown(name)}: the results use that name themselves; choose another")
@@ -57,17 +48,6 @@ def _kinds_by_name(scenario: Scenario) -> dict[str, str]:
             raise ValueError(f"{kind} {shown(name)}: a {kinds[name]} has that name already; names must be unique")
         kinds[name] = kind
     return kinds
-
-
-def _check_fuels(scenario: Scenario) -> None:
-    for name, fuel in scenario.fuels.items():
-        if name not in CO2_T_PER_T and fuel.co2_t_per_t is None:
-            raise ValueError(f"fuel {shown(name)}: needs co2_t_per_t unless built in{suggest(name, CO2_T_PER_T)}")
-    known = {*CO2_T_PER_T, *scenario.fuels}
-    for generator in scenario.generators:
-        if generator.fuel not in known:
-            advice = suggest(generator.fuel, sorted(known))
-            raise ValueError(f"{label(generator)}: fuel {shown(generator.fuel)} does not exist{advice}")
 
 
 def _wrong_target(event: Event, kinds: dict[str, str]) -> str:

@@ -11,7 +11,8 @@ from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.horizon import Horizon, State
 from shipgrid.scenarios.arrays import plant_of
 from shipgrid.scenarios.demand import Demand, offset
-from shipgrid.scenarios.model import Event, Scenario
+from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.model import Scenario
 
 AGENT_FAULTS = ("crash", "drop_messages")
 

@@ -14,8 +14,7 @@ if not (Path(__file__).parent / "agents").is_dir():
 if TYPE_CHECKING:
     from shipgrid import padmm
     from shipgrid.errors import InputError
-    from shipgrid.results.result import Result
-    from shipgrid.results.storage import load_result
+    from shipgrid.results.result import Result, load_result
     from shipgrid.scenarios.loader import load_scenario
     from shipgrid.scenarios.model import Scenario
     from shipgrid.session import Session
@@ -44,7 +43,7 @@ __getattr__ = lazy_attributes(
         "Scenario": "scenarios.model",
         "Session": "session",
         "Watcher": "watching",
-        "load_result": "results.storage",
+        "load_result": "results.result",
         "load_scenario": "scenarios.loader",
         "padmm": "padmm",
         "simulate": "simulation",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from shipgrid.results.result import Result
-    from shipgrid.scenarios.model import Event
+    from shipgrid.scenarios.events import Event
 
 
 class Watcher:

@@ -10,7 +10,7 @@ from shipgrid.arrays import Floats
 from shipgrid.dashboards.charts.clock import Clock
 from shipgrid.dashboards.theme import colours_of
 from shipgrid.plant.devices import Device
-from shipgrid.results.result import Result
+from shipgrid.results.record import RunRecord
 
 NOISE_KW = 1e-3
 """Less than this is what a solver leaves over, and is drawn as nothing."""
@@ -18,14 +18,14 @@ NOISE_KW = 1e-3
 
 @dataclass(frozen=True)
 class View:
-    result: Result
+    result: RunRecord
     clock: Clock
     colours: dict[str, str]
     steps: int
     """How many steps to draw: all of them, except on the live page."""
 
     @classmethod
-    def of(cls, result: Result, colours: dict[str, str] | None = None) -> Self:
+    def of(cls, result: RunRecord, colours: dict[str, str] | None = None) -> Self:
         clock = Clock.of(result.dispatch.index, result.scenario.step)
         return cls(result, clock, colours or colours_of(result.scenario), clock.steps)
 

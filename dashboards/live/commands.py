@@ -7,7 +7,8 @@ from pydantic import Field, ValidationError
 
 from shipgrid.errors import InputError
 from shipgrid.plant.model import Model
-from shipgrid.scenarios.model import Event, Scenario
+from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.model import Scenario
 
 Action = Literal["trip", "restore", "open", "close", "add_load", "set_load"]
 

@@ -5,7 +5,7 @@ import time
 from datetime import timedelta
 
 from shipgrid.errors import InputError
-from shipgrid.scenarios.model import Event
+from shipgrid.scenarios.events import Event
 
 _WAKE_S = 0.1  # an endless wait cannot be interrupted by Ctrl-C on every system
 

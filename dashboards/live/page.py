@@ -15,8 +15,9 @@ from shipgrid.dashboards.live.server import PageServer
 from shipgrid.dashboards.live.snapshot import snapshot
 from shipgrid.dashboards.pages.page import render
 from shipgrid.dashboards.wording import describe
-from shipgrid.results.result import Result
-from shipgrid.scenarios.model import Event, Scenario
+from shipgrid.results.record import RunRecord
+from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.model import Scenario
 from shipgrid.watching import Watcher
 
 FAREWELL_S = 3.0
@@ -27,7 +28,7 @@ FAREWELL_S = 3.0
 class _Progress:
     """Replaced whole by the run's thread, so the server's thread never sees half a change."""
 
-    outlook: Result | None = None
+    outlook: RunRecord | None = None
     steps: int = 0
     done: int = 0
     stage: str = "Starting"
@@ -73,7 +74,7 @@ class LivePage(Watcher):
         else:
             self._rows = [row]
 
-    def planned(self, outlook: Result, step: int) -> None:
+    def planned(self, outlook: RunRecord, step: int) -> None:
         duration = outlook.scenario.duration
         steps = duration // self._scenario.step if duration else len(outlook.dispatch)
         if self._pacer.seconds_per_step is None:
@@ -85,7 +86,7 @@ class LivePage(Watcher):
         events = self._pacer.wait(last=step + 1 == self._progress.steps)
         return [event.model_copy(update={"at": step * self._scenario.step}) for event in events]
 
-    def finished(self, result: Result) -> None:
+    def finished(self, result: RunRecord) -> None:
         """Show the end, and give an open page a moment to fetch it."""
         self._progress = _Progress(result, len(result.dispatch), len(result.dispatch), "Finished", finished=True)
         self._page_is_current.wait(FAREWELL_S)

@@ -11,12 +11,12 @@ from shipgrid.dashboards.charts.view import NOISE_KW, View
 from shipgrid.dashboards.diagram.frames import Diagram
 from shipgrid.dashboards.pages.verdict import INCIDENTS, headline, tone
 from shipgrid.dashboards.wording import number
-from shipgrid.results.result import Result
+from shipgrid.results.record import RunRecord
 
 MOST_LOGGED = 12
 
 
-def snapshot(outlook: Result, done: int, steps: int) -> Spec:
+def snapshot(outlook: RunRecord, done: int, steps: int) -> Spec:
     """After `done` of the run's `steps` steps, of which `outlook` holds at least those done."""
     whole = View.of(outlook)
     view = replace(whole, clock=replace(whole.clock, steps=steps), steps=done)
@@ -38,12 +38,12 @@ def snapshot(outlook: Result, done: int, steps: int) -> Spec:
     }
 
 
-def _final_verdict(result: Result) -> Spec:
+def _final_verdict(result: RunRecord) -> Spec:
     answer, detail = headline(result.summary)
     return {"tone": tone(result.summary.status), "answer": f"Did the lights stay on? {answer}", "detail": detail}
 
 
-def _verdict_now(outlook: Result, now: int, shed_kw: float) -> Spec:
+def _verdict_now(outlook: RunRecord, now: int, shed_kw: float) -> Spec:
     current = [each for each in outlook.summary.incidents if each.first_step <= now <= each.last_step]
     detail = " ".join(
         f"{INCIDENTS[each.kind]} at {each.place} since {each.time}. Cause then: {each.cause}." for each in current[:3]

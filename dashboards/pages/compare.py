@@ -9,13 +9,13 @@ from shipgrid.dashboards.pages import verdict
 from shipgrid.dashboards.pages.page import render
 from shipgrid.dashboards.theme import ALARM, MUTED, blend, colours_of
 from shipgrid.dashboards.wording import number, shortened
-from shipgrid.results.result import Result
+from shipgrid.results.record import RunRecord
 
 BUDGET = 200_000
 """Points in all the power charts together."""
 
 
-def render_comparison(results: Mapping[str, Result]) -> str:
+def render_comparison(results: Mapping[str, RunRecord]) -> str:
     """One offline HTML file. The keys label the runs, and the others are measured against the first."""
     if not results:
         raise ValueError("there is no run to compare")

@@ -15,13 +15,13 @@ from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.diagram.frames import Diagram
 from shipgrid.dashboards.pages import verdict
 from shipgrid.dashboards.pages.page import render
-from shipgrid.results.result import Result
+from shipgrid.results.record import RunRecord
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-def render_report(result: Result) -> str:
+def render_report(result: RunRecord) -> str:
     """The whole report, as one HTML file that opens offline."""
     view = View.of(result)
     timeline, set_curves, solves = _timeline(view), _curves(view), listed_solves(view)
@@ -43,7 +43,7 @@ def render_report(result: Result) -> str:
     )
 
 
-def figures(result: Result, solve: int | None = None) -> dict[str, Figure]:
+def figures(result: RunRecord, solve: int | None = None) -> dict[str, Figure]:
     """The report's figures, by name. Those of convergence are for the solve with this number, or the first."""
     view = View.of(result)
     charts = _timeline(view) | {"diagram": Diagram(view).chart()} | _curves(view)

@@ -7,7 +7,8 @@ from shipgrid.arrays import Floats
 from shipgrid.plant.devices import Battery, Device, Generator, Load, Shore
 from shipgrid.plant.fields import format_duration
 from shipgrid.scenarios.demand import read_demand
-from shipgrid.scenarios.model import Event, Scenario
+from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.model import Scenario
 
 
 def outline(scenario: Scenario) -> Iterator[str]:

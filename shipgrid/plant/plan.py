@@ -82,3 +82,17 @@ class Plan:
     def window(self, horizon: Horizon, first: int, stop: int) -> Horizon:
         """Some steps of the horizon, from the state that this plan reaches them in."""
         return horizon.window(first, stop, self.state_after(horizon, first))
+
+
+def context_of(horizon: Horizon, plan: Plan) -> Floats:
+    """(steps, devices): 1 for a set that runs and 0 for one that stands; for a load, its demand less what is shed."""
+    context = np.ones(plan.kw.shape)
+    context[:, horizon.plant.of_sets] = plan.on
+    context[:, horizon.plant.of_loads] = horizon.demand_kw - plan.shed_kw
+    return context
+
+
+def metered_kw(horizon: Horizon, plan: Plan, kw: Floats) -> Floats:
+    """(steps, devices) with the loads' columns turned from what they give up to what they are served, or back."""
+    loads = horizon.plant.of_loads
+    return np.hstack([kw[:, : loads.start], horizon.demand_kw - plan.shed_kw - kw[:, loads]])

@@ -1,6 +1,7 @@
 """The result folder: writing it, and reading it back."""
 
 import json
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from pydantic import ValidationError
 
 from shipgrid.errors import InputError
 from shipgrid.results.folder import replacing
-from shipgrid.results.result import COLUMN_TYPES, Result, step_columns, time_index
+from shipgrid.results.record import COLUMN_TYPES, RunRecord, step_columns, time_index
 from shipgrid.results.sheets import read_sheet, write_sheet
 from shipgrid.results.summary import FORMAT, Summary
 from shipgrid.scenarios.demand import read_demand
@@ -21,13 +22,11 @@ DETAILS = "details"
 REPORT = "report.html"
 CONTENTS = ("dispatch.csv", "convergence.csv", REPORT, DETAILS, SUMMARY)
 _SCENARIO = Path(DETAILS, "scenario.toml")
-_TABLES = [field.name for field in fields(Result) if field.name not in ("scenario", "summary")]
+_TABLES = [field.name for field in fields(RunRecord) if field.name not in ("scenario", "summary")]
 _FLAGS = ("running", "available", "baseline_running")
 
 
-def save_result(result: Result, folder: Path) -> Path:
-    from shipgrid.dashboards.pages.report import render_report
-
+def save_record(result: RunRecord, folder: Path, render_report: Callable[[RunRecord], str]) -> Path:
     with replacing(folder, CONTENTS) as staging:
         (staging / DETAILS).mkdir()
         write_scenario(result.scenario, staging / _SCENARIO)
@@ -38,9 +37,7 @@ def save_result(result: Result, folder: Path) -> Path:
     return folder
 
 
-def load_result(folder: str | Path) -> Result:
-    """Open a result folder that `shipgrid run` or `Result.save` wrote."""
-    folder = Path(folder)
+def read_record(folder: Path) -> RunRecord:
     summary, scenario = _read_summary(folder), load_scenario(folder / _SCENARIO)
     demand = read_demand(scenario)
     index = time_index(demand.start, scenario.step, demand.steps)
@@ -51,7 +48,7 @@ def load_result(folder: str | Path) -> Result:
             tables[name] = _read_table(path, name, index, columns.get(name))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: this is not the table that was saved here ({error}); run it again") from None
-    return Result(scenario, summary, **tables)
+    return RunRecord(scenario, summary, **tables)
 
 
 def _path(folder: Path, table: str) -> Path:

@@ -1,1 +1,1 @@
-"""One run of a scenario: planning, planning again after each surprise, and checking what came of it."""
+"""One run of a scenario: sailing it under a strategy, then checking and scoring what came of it."""

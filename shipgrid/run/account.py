@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 
 import numpy as np
 
@@ -10,13 +11,12 @@ from shipgrid.agents.agent import Agent
 from shipgrid.agents.devices import GeneratorAgent
 from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.plan import Plan
+from shipgrid.plant.plan import Plan, context_of, metered_kw
 from shipgrid.plant.service import Objective, service
 from shipgrid.results.summary import SetTotals, Shed, Status, Totals
 from shipgrid.run.checker import Finding, Log, violations
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.timeline import Conditions, Timeline
-from shipgrid.strategies.optimal.polish.boxes import context_of, metered_kw
 from shipgrid.strategies.voyage import Voyage
 
 LOW_LOAD = 0.4
@@ -34,14 +34,15 @@ class Account:
     agreed: bool
 
     @classmethod
-    def of(cls, voyage: Voyage, timeline: Timeline, agents: Sequence[Agent], known_at: float) -> "Account":
+    def of(
+        cls, voyage: Voyage, timeline: Timeline, agents: Sequence[Agent], known_at: float = inf, *, agreed: bool = True
+    ) -> "Account":
         plan = voyage.plan
         conditions = timeline.conditions(0, len(plan), known_at)
         horizon = timeline.horizon(conditions, timeline.start)
         # A load that was cut off because its agent fell silent still wanted its power.
         wanted_kw = timeline.as_written().conditions(0, len(plan), known_at).demand_kw
         plan = replace(plan, shed_kw=plan.shed_kw + wanted_kw - horizon.demand_kw) if timeline.amended else plan
-        agreed = all(solve.agreed for leg in voyage.legs for solve in leg.solves.values())
         horizon = replace(horizon, demand_kw=wanted_kw)
         return cls(timeline.scenario, agents, conditions, horizon, plan, voyage.starting[: len(plan)], agreed)
 
@@ -89,6 +90,7 @@ class Account:
             return "load_shed"
         return "surplus" if missed[Objective.NO_SURPLUS] else "rule_broken" if missed[Objective.RULES] else "ok"
 
+    @cached_property
     def totals(self) -> Totals:
         plant = self.horizon.plant
         sets = {unit.name: self._set_totals(number) for number, unit in enumerate(self.scenario.generators)}

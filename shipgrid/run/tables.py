@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from shipgrid.arrays import Floats
-from shipgrid.padmm.loop import Row
 from shipgrid.plant.grid import by_island
 from shipgrid.plant.service import held_reserve_kw, rules_missed_kw
-from shipgrid.results.result import COLUMN_TYPES, step_columns, time_index
+from shipgrid.results.record import COLUMN_TYPES, step_columns, time_index
 from shipgrid.run.account import Account
-from shipgrid.strategies.optimal.search import Progress
-from shipgrid.strategies.voyage import Voyage
+from shipgrid.strategies.protocol import Workings
 
 _CURVE_POINTS = 121
 
 
-def step_tables(account: Account, baseline: Account, voyage: Voyage, start: datetime | None) -> dict[str, pd.DataFrame]:
+def step_tables(
+    account: Account, baseline: Account, workings: Workings, start: datetime | None
+) -> dict[str, pd.DataFrame]:
     scenario, horizon, plan, plant = account.scenario, account.horizon, account.plan, account.horizon.plant
     index, columns = time_index(start, scenario.step, horizon.steps), step_columns(scenario)
     overload_kw, short_kw = rules_missed_kw(horizon, plan, always=True)
@@ -33,21 +33,16 @@ def step_tables(account: Account, baseline: Account, voyage: Voyage, start: date
         "available": np.column_stack([account.conditions.available[name] for name in columns["available"]]),
         "soc": plan.charge_kwh(horizon)[1:] / [battery.capacity_kwh for battery in scenario.batteries],
         "reserve": np.column_stack([kw.sum(axis=1) for kw in reserve]),
-        "price": _prices(account, voyage),
+        "price": _prices(account, workings.price),
         "baseline": np.hstack([baseline.kw, baseline.plan.flow_kw])[: len(index)],
         "baseline_running": baseline.plan.on[: len(index)],
     }
     return {name: pd.DataFrame(values[name], index, pd.Index(columns[name], dtype=str)) for name in columns}
 
 
-def _prices(account: Account, voyage: Voyage) -> Floats:
+def _prices(account: Account, lam: Floats | None) -> Floats:
     """λ is a price only in an island where something can still move either way, and nothing is shed or left over."""
     horizon, plan, plant = account.horizon, account.plan, account.horizon.plant
-    price = np.full(plan.surplus_kw.shape, np.nan)
-    for leg, stop in zip(voyage.legs, voyage.stops, strict=True):
-        for first, solve in leg.solves.items():
-            known = solve.price.T[: max(stop - first, 0)]
-            price[first : first + len(known)] = known
     room = horizon.upper_kw - plan.kw > 1e-6
     room[:, plant.of_sets] &= plan.on
     room[:, plant.of_batteries] = False
@@ -55,34 +50,17 @@ def _prices(account: Account, voyage: Voyage) -> Floats:
     priced = (by_island(plant.grid.by_bus(room.astype(float)), horizon.islands) > 0) & (
         by_island(trouble, horizon.islands) == 0
     )
-    return np.where(np.take_along_axis(priced, horizon.islands, axis=1), price, np.nan)
+    return np.where(np.take_along_axis(priced, horizon.islands, axis=1), np.nan if lam is None else lam, np.nan)
 
 
-def long_tables(account: Account, voyage: Voyage) -> dict[str, pd.DataFrame]:
-    names = np.array(account.horizon.plant.names, dtype=object)
-    solves = list(enumerate(solve for leg in voyage.legs for solve in leg.solves.values()))
-    searches = [(number, *row) for number, leg in enumerate(voyage.legs) if leg.found for row in leg.found.progress]
-    paths = [
-        {"solve": number, "iteration": iteration + 1, "agent": names[agent], "x_minus_y": solve.disagreement.ravel()}
-        for number, solve in solves
-        for iteration, agent in [np.divmod(np.arange(solve.disagreement.size), len(names))]
-    ]
-    tables = {
-        "curves": _joined([_curve(account, number) for number in range(len(account.scenario.generators))]),
-        "convergence": pd.DataFrame(
-            [(n, *row) for n, solve in solves for row in solve.history], columns=["solve", *Row._fields]
-        ),
-        "consensus": _joined(paths),
-        "search": pd.DataFrame(searches, columns=["plan", *Progress._fields]).replace(-np.inf, np.nan),
-    }
+def long_tables(account: Account, workings: Workings) -> dict[str, pd.DataFrame]:
+    """Those that the strategy has nothing for are empty."""
+    curves = [pd.DataFrame(_curve(account, number)) for number in range(len(account.scenario.generators))]
+    tables = workings.tables | ({"curves": pd.concat(curves, ignore_index=True)} if curves else {})
     return {
-        name: table.reindex(columns=list(COLUMN_TYPES[name])).astype(COLUMN_TYPES[name])
-        for name, table in tables.items()
+        name: tables.get(name, pd.DataFrame()).reindex(columns=list(types)).astype(types)
+        for name, types in COLUMN_TYPES.items()
     }
-
-
-def _joined(parts: list[dict[str, Any]]) -> pd.DataFrame:
-    return pd.concat(map(pd.DataFrame, parts), ignore_index=True) if parts else pd.DataFrame()
 
 
 def _curve(account: Account, number: int) -> dict[str, Any]:

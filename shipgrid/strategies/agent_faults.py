@@ -4,10 +4,8 @@ from math import floor, inf
 from typing import NamedTuple
 
 from shipgrid.agents.agent_pool import Faults, Silence
-from shipgrid.scenarios.model import Event
+from shipgrid.scenarios.events import COORDINATOR, Event
 from shipgrid.scenarios.timeline import Span, Timeline
-
-COORDINATOR = "coordinator"
 
 
 class Absence(NamedTuple):
@@ -22,6 +20,10 @@ class AgentFaults:
         self.absences: list[Absence] = []
         self._numbers = {name: number for number, name in enumerate(timeline.plant.names)}
         self._crashes = [span for span in timeline.spans if span.event.do == "crash"]
+
+    @property
+    def ever_absent(self) -> frozenset[int]:
+        return frozenset(absence.agent for absence in self.absences)
 
     def faults(self, first: int, stop: int, *, crashing: bool) -> Faults:
         """For a job that decides these steps. Each crash is handed out once."""

@@ -1,98 +1,54 @@
-"""The conventional rule: load-dependent start and stop, and load shared in proportion to rating."""
+"""The strategy `pms`: the conventional rule of a power management system. It looks at no cost."""
 
-from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar
 
-import numpy as np
-
-from shipgrid.arrays import Bools, Floats, changes
+from shipgrid.agents.agent_pool import AgentPool, SilenceError
+from shipgrid.agents.jobs import Tell
+from shipgrid.agents.messages import RollCall
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import Objective, best_served
-from shipgrid.strategies.common.lineups import Lineups, Roster
-from shipgrid.strategies.common.repair import repair
-from shipgrid.strategies.common.service_bounds import batches, service_bounds
-
-MOST_LINEUPS = 4096
-_ROUNDING = 1 + 1e-12
+from shipgrid.scenarios.timeline import Timeline
+from shipgrid.strategies.common.conventional import Thresholds, conventional_plan
+from shipgrid.strategies.job_runner import JobRunner
+from shipgrid.strategies.protocol import Workings
+from shipgrid.strategies.voyage import Pace, Voyage, sail
 
 
-class Thresholds(NamedTuple):
-    start_above: float
-    stop_below: float
+@dataclass(frozen=True)
+class FollowRule:
+    horizon: Horizon
+    thresholds: Thresholds
+
+    def __call__(self, pool: AgentPool, tell: Tell) -> Plan:
+        agents = range(len(self.horizon.plant.names))
+        pool.ask({agent: RollCall() for agent in agents if agent not in pool.faults.absent})
+        pool.suffer_crashes()
+        return conventional_plan(self.horizon, self.thresholds)
 
 
-def conventional_plan(horizon: Horizon, thresholds: Thresholds) -> Plan:
-    """Each island follows the rule by itself, and none looks ahead."""
-    situation = np.hstack([horizon.islands, horizon.can_run, horizon.must_run])
-    plans, state = [], horizon.start
-    for first, stop in pairwise([*np.flatnonzero(changes(situation)), horizon.steps]):
-        stretch = horizon.window(first, stop, state)
-        plan = Plan.blank(horizon.plant, stretch.steps)
-        for chosen, island in stretch.parts():
-            plan.add_part(horizon.plant, chosen, _island_plan(island, thresholds))
-        plans.append(plan)
-        state = plan.state_after(stretch, stretch.steps)
-    plan = Plan.end_to_end(plans)
-    return replace(plan, flow_kw=horizon.plant.grid.spread(plan.flow_kw, horizon.tie_kw))
+class Conventional:
+    jobs_module: ClassVar[str] = __name__
+
+    def __init__(self, runner: JobRunner) -> None:
+        self.runner, self.thresholds = runner, Thresholds(**dict(runner.timeline.scenario.pms))
+
+    def sail(self, pace: Pace) -> Voyage:
+        return sail(self.runner.timeline, self._plan, pace)
+
+    def workings(self, voyage: Voyage, *, finished: bool) -> Workings:
+        return Workings()
+
+    def _plan(self, horizon: Horizon, first: int, stop: int) -> Plan | None:
+        agent_faults = self.runner.agent_faults
+        try:
+            return self.runner.do(FollowRule(horizon, self.thresholds), agent_faults.faults(first, stop, crashing=True))
+        except SilenceError as error:
+            agent_faults.trip(error.silence, first, stop)
+            return None
 
 
-def _island_plan(horizon: Horizon, thresholds: Thresholds) -> Plan:
-    plant = horizon.plant
-    target_kw = np.zeros(horizon.upper_kw.shape)
-    target_kw[:, plant.of_shores] = horizon.upper_kw[:, plant.of_shores]
-    load_kw = np.maximum(horizon.demand_kw.sum(axis=1) - target_kw.sum(axis=1), 0)
-    on, expected = _line_up(horizon, load_kw, thresholds)
-    target_kw[:, plant.of_sets] = _in_proportion(horizon, on, load_kw)
-    return repair(horizon, on, target_kw, expected, idle_batteries=True)
-
-
-def _line_up(horizon: Horizon, load_kw: Floats, thresholds: Thresholds) -> tuple[Bools, Floats]:
-    """Which sets run, chosen among the line-ups that serve the ship and its rules best; and what those miss."""
-    plant = horizon.plant
-    lineups = Lineups(horizon, [None] * plant.of_sets.stop)
-    counts = lineups.every if lineups.number <= MOST_LINEUPS else lineups.ladder()
-    members = lineups.on(counts)
-    capacity = members @ plant.sets.rated_kw
-    battery_kw = horizon.upper_kw[:, plant.of_batteries]
-    reserve_kw = plant.battery_reserve_kw(horizon.start.charge_kwh, battery_kw)
-    start_above, stop_below = (min(threshold, plant.max_load) for threshold in thresholds)
-
-    roster = Roster(lineups)
-    now = next(iter(np.flatnonzero((counts == lineups.count(roster.on)).all(axis=1))), None)
-    on, expected = np.zeros(horizon.can_run.shape, dtype=bool), np.zeros((horizon.steps, len(Objective)))
-    for steps in batches(horizon.steps, len(counts)):
-        missed = service_bounds(horizon, steps, members, 0 * battery_kw, reserve_kw).missed
-        best = best_served(missed, np.ones(missed.shape[:2], dtype=bool))
-        load = load_kw[steps, None]
-        enough, ample = load <= start_above * capacity * _ROUNDING, load * _ROUNDING < stop_below * capacity
-        ample |= load == 0
-        smallest_ample = np.where(best & ample, capacity, np.inf).min(axis=1, keepdims=True)
-        content = best & enough & (capacity <= smallest_ample)
-        for row, step in enumerate(steps.tolist()):
-            if now is None or not content[row, now]:
-                permitted = roster.permits(counts, step)
-                fit = best[row] if permitted.all() else best_served(missed[row], permitted | ~permitted.any())
-                wanted = fit & enough[row]
-                if now is not None and wanted[now]:
-                    wanted &= ample[row] & (capacity < capacity[now])
-                    wanted[now] = True
-                size = capacity[wanted].min() if wanted.any() else capacity[fit].max()
-                switches = np.abs(counts - lineups.count(roster.on)).sum(axis=1)
-                now = np.where(fit & (capacity == size), switches, np.inf).argmin()
-                roster.switch(counts[now], step)
-            on[step], expected[step] = roster.on, missed[row, now]
-    return on, expected
-
-
-def _in_proportion(horizon: Horizon, on: Bools, load_kw: Floats) -> Floats:
-    """The same share of every running set's rating, except for those that it would put below their minimum."""
-    sets = horizon.plant.sets
-    sharing = on.copy()
-    while True:
-        rest = load_kw - (on & ~sharing) @ sets.min_kw
-        kw = (rest / np.maximum(sharing @ sets.rated_kw, 1e-9))[:, None] * sets.rated_kw
-        if not (too_low := sharing & (kw < sets.min_kw)).any():
-            return np.where(sharing, kw, sets.min_kw * on)
-        sharing &= ~too_low
+def baseline_voyage(timeline: Timeline) -> Voyage:
+    """The rule through the same surprises as another strategy, to compare with. It needs no agents."""
+    thresholds = Thresholds(**dict(timeline.scenario.pms))
+    return sail(timeline, lambda horizon, first, stop: conventional_plan(horizon, thresholds))

@@ -1,7 +1,7 @@
 """Sailing through a scenario: follow a plan until a surprise, then plan again from the true state."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,8 +9,6 @@ from shipgrid.arrays import Bools
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.scenarios.timeline import Timeline
-from shipgrid.strategies.optimal.polish.polish import Polished
-from shipgrid.strategies.optimal.search import Found
 
 LOOKAHEAD = 672
 """The first plan covers the whole run. A plan after a surprise covers this many steps, and the next twice as many if
@@ -19,13 +17,10 @@ nothing has happened, so that the work does not grow with the square of a long r
 
 @dataclass(frozen=True)
 class Leg:
-    """A plan, and how it was found."""
+    """A plan from step `first` on."""
 
     first: int
     plan: Plan
-    found: Found | None = None
-    solves: dict[int, Polished] = field(default_factory=dict)
-    """By their first step."""
 
 
 @dataclass
@@ -44,12 +39,17 @@ class Voyage:
         return [*(leg.first for leg in self.legs[1:]), self.legs[-1].first + len(self.legs[-1].plan)]
 
 
-MakePlan = Callable[[Horizon, int, int], Leg | None]
+MakePlan = Callable[[Horizon, int, int], Plan | None]
+"""A plan from the first step given, expected to hold until the second. None to be asked again: something changed."""
 Pace = Callable[[Voyage, int], int]
 """Lets the steps of the last leg pass, up to the one given. Returns the step at which a new plan is needed."""
 
 
-def sail(timeline: Timeline, make_plan: MakePlan, pace: Pace = lambda voyage, stop: stop) -> Voyage:
+def unpaced(voyage: Voyage, stop: int) -> int:
+    return stop
+
+
+def sail(timeline: Timeline, make_plan: MakePlan, pace: Pace = unpaced) -> Voyage:
     """Nothing that a plan is given depends on a surprise that has not yet happened."""
     delay = timeline.plant.sets.start_delay
     voyage = Voyage([], np.zeros((timeline.steps, len(delay)), dtype=bool))
@@ -62,7 +62,7 @@ def sail(timeline: Timeline, make_plan: MakePlan, pace: Pace = lambda voyage, st
         stop = min([due, *(later for later in surprises if later > step)])
         if foreseen is None and 0 in surprises and delay.any():  # the starts ordered before anything happened
             unaware = make_plan(timeline.horizon(timeline.conditions(0, end, known_at=-1), state), 0, stop)
-            foreseen = unaware.plan.on if unaware else None
+            foreseen = None if unaware is None else unaware.on
             continue
 
         horizon = timeline.horizon(timeline.conditions(step, end, known_at=step), state)
@@ -70,11 +70,11 @@ def sail(timeline: Timeline, make_plan: MakePlan, pace: Pace = lambda voyage, st
             ordered = np.where(foreseen.any(axis=0), foreseen.argmax(axis=0), delay)
             voyage.starting[step:end] = ~state.on & (np.arange(end - step)[:, None] < np.minimum(ordered, delay))
             horizon = without(horizon, voyage.starting[step:end])
-        if not (leg := make_plan(horizon, step, stop)):
+        if (plan := make_plan(horizon, step, stop)) is None:
             continue
-        voyage.legs.append(leg)
+        voyage.legs.append(Leg(step, plan))
         stop = pace(voyage, stop)
-        state, foreseen = leg.plan.state_after(horizon, stop - step), leg.plan.on[stop - step :]
+        state, foreseen = plan.state_after(horizon, stop - step), plan.on[stop - step :]
         step, reach = stop, LOOKAHEAD if stop in timeline.surprises else 2 * reach
     return voyage
 

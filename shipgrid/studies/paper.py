@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -69,7 +69,9 @@ def run_experiment(session: Session, watcher: Watcher) -> Experiment:
     backend = backend_of(session)
     backend.install([CurveAgent(CostCurve(ripple=_RIPPLE))] * AGENTS)
     watcher.stage(f"Making {len(_RUNS)} runs side by side")
-    solutions = backend.run(_AllRuns(_RIPPLE.curvature), Faults(), lambda row: watcher.iterated(row._asdict())).result
+    solutions = backend.run(
+        _AllRuns(_RIPPLE.curvature), Faults(), lambda row: watcher.iterated(cast(Row, row)._asdict())
+    ).result
     if isinstance(solutions, Silence):
         raise RunError("an agent fell silent, and the experiment cannot go on without its variables")
     runs = pd.DataFrame(

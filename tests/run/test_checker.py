@@ -7,8 +7,8 @@ import pytest
 from ships import buses, genset, load, tie
 
 from shipgrid import Scenario, simulate
-from shipgrid.run import planner
 from shipgrid.run.checker import Log, recomputed_cost, violations
+from shipgrid.strategies.optimal import planner
 
 SET = genset(
     "G", bus="a", min_kw=200, initial_kw=500, forbidden_kw=[[600, 700]], ramp_kw_per_min=5, min_up="2h", min_down="2h"

@@ -1,1 +1,1 @@
-"""What more than one strategy needs: line-ups, the balance of a step, and the repair of a plan."""
+"""What more than one strategy needs: the conventional rule, line-ups, a step's balance, a plan's repair."""

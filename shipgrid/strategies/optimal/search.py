@@ -10,12 +10,12 @@ from shipgrid.agents.offers import Offer
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import service
+from shipgrid.strategies.common.conventional import Thresholds, conventional_plan
 from shipgrid.strategies.common.repair import repair
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Findings
 from shipgrid.strategies.optimal.prices.branch import branch
 from shipgrid.strategies.optimal.tables.tabulate import lineups_of, tabulate
-from shipgrid.strategies.pms import Thresholds, conventional_plan
 
 _NODES = 200_000
 _NODES_IF_COUPLED = 20_000

@@ -7,7 +7,7 @@ import numpy as np
 from shipgrid.arrays import Bools, Floats
 from shipgrid.padmm.start_point import Box
 from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.plan import Plan
+from shipgrid.plant.plan import Plan, context_of, metered_kw
 from shipgrid.strategies.common.balance_step import limits, room_below_max_load
 
 _TRUST = 0.05
@@ -22,26 +22,13 @@ class Boxes:
     lower: Floats
     upper: Floats
     context: Floats
-    """(devices, steps): 1 for a set that runs and 0 for one that stands; for a load, its demand less what is shed."""
+    """(devices, steps), as `context_of` gives it."""
 
     def __getitem__(self, steps: slice) -> "Boxes":
         return Boxes(self.x[:, steps], self.lower[:, steps], self.upper[:, steps], self.context[:, steps])
 
     def by_device(self) -> list[Box]:
         return [Box(self.x[[n]], self.lower[[n]], self.upper[[n]], self.context[[n]]) for n in range(len(self.context))]
-
-
-def context_of(horizon: Horizon, plan: Plan) -> Floats:
-    context = np.ones(plan.kw.shape)
-    context[:, horizon.plant.of_sets] = plan.on
-    context[:, horizon.plant.of_loads] = horizon.demand_kw - plan.shed_kw
-    return context
-
-
-def metered_kw(horizon: Horizon, plan: Plan, kw: Floats) -> Floats:
-    """(steps, devices) with the loads' columns turned from what they give up to what they are served, or back."""
-    loads = horizon.plant.of_loads
-    return np.hstack([kw[:, : loads.start], horizon.demand_kw - plan.shed_kw - kw[:, loads]])
 
 
 def boxes_around(horizon: Horizon, plan: Plan) -> Boxes:

@@ -15,9 +15,9 @@ from shipgrid.padmm.state import Blocks, Iterate
 from shipgrid.padmm.stopping import STATUSES, Status, Stopping, norm
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.machinery import Plant
-from shipgrid.plant.plan import Plan
+from shipgrid.plant.plan import Plan, metered_kw
 from shipgrid.strategies.common.bus_balance import BusBalance
-from shipgrid.strategies.optimal.polish.boxes import Boxes, metered_kw
+from shipgrid.strategies.optimal.polish.boxes import Boxes
 from shipgrid.strategies.optimal.polish.penalty import PATIENCE, Penalty
 
 AGREED_KW = 0.01

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from shipgrid.agents.offers import Offer, typical_price
+from shipgrid.agents.offers import Offer, first_alike, typical_price
 from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.service import Objective
@@ -74,8 +74,7 @@ class _Market:
         self.horizon, self.offers, self.allowance = findings.horizon, findings.offers, allowance
         horizon, plant = self.horizon, self.horizon.plant
         self.charge_price = typical_price(horizon, self.offers)
-        firsts: dict[object, int] = {}
-        self._kind = [firsts.setdefault(offer.key, device) for device, offer in enumerate(self.offers)]
+        self._kind = first_alike(self.offers)
         self._kind[plant.of_batteries] = range(plant.of_batteries.start, plant.of_batteries.stop)
         # A set that runs from the start can be no further from where it was than its ramps take it.
         elapsed = np.arange(1, horizon.steps + 1)[:, None]

@@ -11,7 +11,7 @@ from math import ceil
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from shipgrid.agents.offers import Offer
+from shipgrid.agents.offers import Offer, first_alike
 from shipgrid.arrays import Floats, Ints
 from shipgrid.strategies.optimal.tables.interpolate import ON_GRID
 
@@ -48,8 +48,7 @@ def fitting_cell(widths: Floats, coarsest: float) -> float:
 class Tables:
     def __init__(self, offers: Sequence[Offer], cell_kw: float) -> None:
         self.offers, self.cell_kw = offers, cell_kw
-        firsts: dict[object, int] = {}
-        self.kind = [firsts.setdefault(offer.key, device) for device, offer in enumerate(offers)]
+        self.kind = first_alike(offers)
         self._tables: dict[Mix, Floats] = {(): np.zeros(1)}
 
     def cells(self, kw: Floats) -> Ints:

@@ -1,0 +1,55 @@
+"""What can happen to a ship, or to its agents."""
+
+from datetime import datetime, timedelta
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from shipgrid.plant.fields import MAX_KW, AnyCase, Moment, Name, Share
+from shipgrid.plant.model import Model
+from shipgrid.words import fold
+
+COORDINATOR = "coordinator"
+
+Action = Literal["set_load", "add_load", "trip", "restore", "open", "close", "crash", "drop_messages"]
+
+
+class Event(Model):
+    """Something that happens to the ship or to an agent."""
+
+    at: Moment
+    """From the start, or a date-time."""
+    until: Moment | None = None
+    """When it is undone."""
+    do: Annotated[Action, AnyCase]
+    target: Name
+    """A device, tie or bus; for `crash` and `drop_messages`, a device or "coordinator"."""
+    kw: Annotated[float, Field(strict=True, ge=-MAX_KW, le=MAX_KW)] | None = None
+    """For `set_load` and `add_load`, which may be negative."""
+    share: Share | None = None
+    """For `drop_messages`: the share that is lost."""
+    planned: bool = False
+    """Whether plans foresee it. Otherwise it is a surprise, and so is its end."""
+
+    @field_validator("target")
+    @classmethod
+    def _spell_coordinator(cls, target: str) -> str:
+        return COORDINATOR if fold(target) == COORDINATOR else target
+
+    def _check(self) -> None:
+        for key, needed in (("kw", self.do in ("set_load", "add_load")), ("share", self.do == "drop_messages")):
+            if needed != (getattr(self, key) is not None):
+                raise ValueError(f"{self.do} {'needs' if needed else 'takes no'} {key}")
+        if self.do == "set_load" and self.kw and self.kw < 0:
+            raise ValueError("set_load needs kw of 0 or more; add_load can take load away")
+        if self._ends_too_soon():
+            raise ValueError("until must be after at")
+
+    def _ends_too_soon(self) -> bool:
+        """Times of different kinds can be compared only once the start is known, which `read_demand` does."""
+        match self.at, self.until:
+            case timedelta() as at, timedelta() as until:
+                return until <= at
+            case datetime() as first, datetime() as last if (first.tzinfo is None) == (last.tzinfo is None):
+                return last <= first
+        return False

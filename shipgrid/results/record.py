@@ -1,0 +1,90 @@
+"""The summary and the tables of a run."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from shipgrid.results.summary import Summary
+from shipgrid.scenarios.model import Scenario
+
+_NORMS = dict.fromkeys(["cost", "x_minus_y", "x_minus_z", "delta_lambda", "potential"], float)
+COLUMN_TYPES: dict[str, dict[str, type]] = {
+    "curves": {"generator": str, "kw": float, "g_per_kwh": float, "cost_per_h": float},
+    "convergence": {"solve": int, "iteration": int, **_NORMS},
+    "consensus": {"solve": int, "iteration": int, "agent": str, "x_minus_y": float},
+    "search": {"plan": int, "seconds": float, "stage": str, "cost": float, "lower_bound": float},
+}
+"""Of the tables that do not have a row a step."""
+
+
+def step_columns(scenario: Scenario) -> dict[str, list[str]]:
+    """Of the tables that have a row a step."""
+    groups = scenario.generators, scenario.batteries, scenario.loads, scenario.devices
+    sets, batteries, loads, devices = ([device.name for device in group] for group in groups)
+    metered = devices + [tie.name for tie in scenario.ties]
+    buses = list(scenario.bus_names)
+    return {
+        "dispatch": metered,
+        "demand": loads,
+        "shed": loads,
+        "surplus": buses,
+        "running": sets,
+        "available": buses + metered,
+        "soc": batteries,
+        "reserve": ["spinning_kw", "battery_kw", "short_kw", "overload_kw"],
+        "price": buses,
+        "baseline": metered,
+        "baseline_running": sets,
+    }
+
+
+def time_index(start: datetime | None, step: timedelta, steps: int) -> pd.Index:
+    if start is None:
+        return pd.Index(np.arange(steps) * step.total_seconds() / 3600, name="time")
+    return pd.date_range(start, periods=steps, freq=step, name="time", unit="us")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RunRecord:
+    """A run's summary and tables.
+
+    The tables down to `baseline_running` have a row a step. Their index, `time`, is the start of the step: a
+    timestamp where the scenario or its profiles have dates, else hours from the start.
+    """
+
+    scenario: Scenario
+    """What was run, complete in itself: each load lists its kW, and live events are among the events."""
+    summary: Summary
+    dispatch: pd.DataFrame
+    """kW by device and tie: sources when supplying, loads when served, ties from first bus to second."""
+    demand: pd.DataFrame
+    """kW that each load asked for, events included."""
+    shed: pd.DataFrame
+    """kW that each load lost. What a flexible load gives up for economy is not in it."""
+    surplus: pd.DataFrame
+    """kW by bus that no one could take."""
+    running: pd.DataFrame
+    """Whether each set is on line."""
+    available: pd.DataFrame
+    """By device, tie and bus: false while it is tripped, open, unplugged or on a tripped bus."""
+    soc: pd.DataFrame
+    """Each battery's state of charge, 0 to 1, at the end of the step."""
+    reserve: pd.DataFrame
+    """`spinning_kw`, the running sets' unused rating; `battery_kw`, what batteries count for; `short_kw`, the vital
+    and essential load that the worst loss of a set would drop; `overload_kw`, the output above `max_load`."""
+    price: pd.DataFrame
+    """Money for one more kWh at each bus, from λ. Missing where nothing could supply it, and under `pms`."""
+    baseline: pd.DataFrame
+    """`dispatch` under the conventional rule."""
+    baseline_running: pd.DataFrame
+    """`running` under the conventional rule."""
+    curves: pd.DataFrame
+    """Each set's curve: `generator`, `kw`, `g_per_kwh` (missing without `sfoc`) and `cost_per_h`."""
+    convergence: pd.DataFrame
+    """A row an iteration: `solve`, `iteration`, `cost`, `x_minus_y`, `x_minus_z`, `delta_lambda`, `potential`."""
+    consensus: pd.DataFrame
+    """Each agent's ‖x − y‖ in kW: `solve`, `iteration`, `agent`, `x_minus_y`."""
+    search: pd.DataFrame
+    """The bound closing on the cost: `plan`, `seconds`, `stage`, `cost`, `lower_bound` (missing until known)."""

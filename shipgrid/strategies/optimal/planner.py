@@ -1,0 +1,110 @@
+"""The strategy `optimal`: for each plan, a search and then P-ADMM."""
+
+from dataclasses import replace
+from math import inf
+from typing import ClassVar
+
+import numpy as np
+
+from shipgrid.agents.agent_pool import Faults, SilenceError
+from shipgrid.agents.jobs import News
+from shipgrid.padmm.loop import Row
+from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.plan import Plan
+from shipgrid.strategies.common.conventional import Thresholds
+from shipgrid.strategies.job_runner import JobRunner
+from shipgrid.strategies.optimal.jobs import Polish, Search, offer_requests
+from shipgrid.strategies.optimal.polish.boxes import boxes_around
+from shipgrid.strategies.optimal.polish.polish import Scales, Tuning, polished_plan
+from shipgrid.strategies.optimal.search import Found, Goal, Progress
+from shipgrid.strategies.optimal.workings import Planned, workings_of
+from shipgrid.strategies.protocol import Workings
+from shipgrid.strategies.voyage import Pace, Voyage, sail
+
+STEPS_A_SOLVE = 8192
+"""P-ADMM takes a long plan in solves of this many steps, which bounds its messages and its memory."""
+
+
+class Planner:
+    jobs_module: ClassVar[str] = Search.__module__
+
+    def __init__(self, runner: JobRunner) -> None:
+        self.runner, self.timeline, self.settings = runner, runner.timeline, runner.settings
+        self.thresholds = Thresholds(**dict(self.timeline.scenario.pms))
+        self._seconds_left = self.settings.time_limit_s
+        self._planned: dict[int, Planned] = {}
+        """By the first step of its leg."""
+        self._solves = 0
+
+    def sail(self, pace: Pace) -> Voyage:
+        def paced(voyage: Voyage, stop: int) -> int:
+            events = len(self.timeline.scenario.events)
+            stop = pace(voyage, stop)
+            if len(self.timeline.scenario.events) > events:  # no share of the time was set aside for a live event
+                self._seconds_left = self.settings.time_limit_s
+            return stop
+
+        return sail(self.timeline, self._plan, paced)
+
+    def workings(self, voyage: Voyage, *, finished: bool) -> Workings:
+        planned = [self._planned[leg.first] for leg in voyage.legs]
+        workings = workings_of(planned, voyage.stops, self.timeline.plant)
+        if len(planned) == 1:
+            return workings
+        if not finished:
+            return replace(workings, lower_bound=-inf)
+        found = self._hindsight(voyage.plan)
+        return replace(workings, lower_bound=found.bound, timed_out=workings.timed_out or found.timed_out)
+
+    def _plan(self, horizon: Horizon, first: int, stop: int) -> Plan | None:
+        try:
+            return self._optimise(horizon, first, stop)
+        except SilenceError as error:
+            self.runner.agent_faults.trip(error.silence, first, stop)
+            return None
+
+    def _hindsight(self, plan: Plan) -> Found:
+        """Bound the cost of serving the ship as `plan` did, for a planner who knew all that would happen."""
+        self.runner.watcher.stage("Bounding the cost with hindsight")
+        truth = self.timeline.horizon(self.timeline.conditions(0, len(plan)), self.timeline.start)
+        goal = Goal(self.settings.gap, self._seconds_left, self.thresholds, match=plan)
+        faults = Faults(absent=self.runner.agent_faults.ever_absent, timeout_s=self.settings.agent_timeout_s)
+        while True:
+            try:
+                return self._search(truth, goal, faults)[0]
+            except SilenceError as error:  # too late to matter to the ship
+                faults = replace(faults, absent=faults.absent | error.silence.agents)
+
+    def _optimise(self, horizon: Horizon, first: int, stop: int) -> Plan:
+        timeline, watcher, agent_faults = self.timeline, self.runner.watcher, self.runner.agent_faults
+        watcher.stage(f"Planning from step {first + 1:,} of {timeline.steps:,}")
+        later = sum(step > first for step in timeline.surprises) + (first > 0 or stop < timeline.steps)
+        goal = Goal(self.settings.gap, self._seconds_left / (1 + later), self.thresholds)
+        found, scales = self._search(horizon, goal, agent_faults.faults(first, stop, crashing=False))
+
+        watcher.stage("Agreeing on the powers")
+        boxes = boxes_around(horizon, found.plan)
+        tuning = Tuning(self.settings.step_rule == "adaptive", self.settings.max_iterations)
+        solves = {}
+        for start in range(0, horizon.steps, STEPS_A_SOLVE):
+            job = Polish(horizon.plant, boxes[start : start + STEPS_A_SOLVE], scales, tuning)
+            faults = agent_faults.faults(first, min(first + start + STEPS_A_SOLVE, stop), crashing=True)
+            solves[first + start] = self.runner.do(job, faults, self._tell)
+            self._solves += 1
+        self._planned[first] = Planned(found, solves)
+        return polished_plan(horizon, found.plan, np.hstack([solve.x for solve in solves.values()]))
+
+    def _search(self, horizon: Horizon, goal: Goal, faults: Faults) -> tuple[Found, Scales]:
+        requests = offer_requests(horizon, goal.gap)
+        stand_ins = {agent: self.runner.agents[agent].offer(requests[agent]) for agent in faults.absent}
+        found, scales = self.runner.do(Search(horizon, goal, stand_ins), faults, self._tell)
+        self._seconds_left = max(self._seconds_left - found.seconds, 0)
+        return found, scales
+
+    def _tell(self, news: News) -> None:
+        match news:
+            case Row():
+                self.runner.watcher.iterated({"solve": self._solves, **news._asdict()})
+            case Progress(stage=stage, cost=cost, lower_bound=bound) if np.isfinite(bound) and cost:
+                gap = max(cost - bound, 0) / abs(cost)
+                self.runner.watcher.stage(f"Searching by {stage}: cost {cost:,.1f}, gap {gap:.3%}")

@@ -1,0 +1,66 @@
+"""The planner's searches and solves, as a result shows them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from shipgrid.padmm.loop import Row
+from shipgrid.plant.machinery import Plant
+from shipgrid.results.summary import Solve
+from shipgrid.strategies.optimal.polish.polish import Polished
+from shipgrid.strategies.optimal.search import Found, Progress
+from shipgrid.strategies.protocol import Workings
+
+
+class Planned(NamedTuple):
+    """How a leg's plan was found."""
+
+    found: Found
+    solves: dict[int, Polished]
+    """By their first step."""
+
+
+def workings_of(legs: Sequence[Planned], stops: Sequence[int], plant: Plant) -> Workings:
+    """Each leg holds until its stop. The bound is that of the last leg's search."""
+    made = [(plan, first, solve) for plan, leg in enumerate(legs) for first, solve in leg.solves.items()]
+    price = np.full((stops[-1], plant.grid.buses), np.nan)
+    for plan, first, solve in made:
+        known = solve.price.T[: max(stops[plan] - first, 0)]
+        price[first : first + len(known)] = known
+    solves = [solve for _, _, solve in made]
+    iterations = [(number, *row) for number, solve in enumerate(solves) for row in solve.history]
+    searches = [(number, *row) for number, leg in enumerate(legs) for row in leg.found.progress]
+    return Workings(
+        agreed=all(solve.agreed for solve in solves),
+        lower_bound=legs[-1].found.bound,
+        timed_out=any(leg.found.timed_out for leg in legs),
+        price=price,
+        solves=tuple(_entry(number, *each) for number, each in enumerate(made)),
+        tables={
+            "convergence": pd.DataFrame(iterations, columns=["solve", *Row._fields]),
+            "consensus": pd.concat([_paths(*each, plant) for each in enumerate(solves)], ignore_index=True),
+            "search": pd.DataFrame(searches, columns=["plan", *Progress._fields]).replace(-np.inf, np.nan),
+        },
+    )
+
+
+def _entry(number: int, plan: int, first: int, solve: Polished) -> Solve:
+    return Solve(
+        solve=number,
+        plan=plan,
+        first_step=first,
+        last_step=first + solve.x.shape[1] - 1,
+        status=solve.status.value,
+        iterations=len(solve.history),
+        kkt_residual=solve.kkt_residual,
+    )
+
+
+def _paths(number: int, solve: Polished, plant: Plant) -> pd.DataFrame:
+    iteration, agent = np.divmod(np.arange(solve.disagreement.size), len(plant.names))
+    names = np.array(plant.names, dtype=object)[agent]
+    return pd.DataFrame(
+        {"solve": number, "iteration": iteration + 1, "agent": names, "x_minus_y": solve.disagreement.ravel()}
+    )
