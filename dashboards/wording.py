@@ -2,7 +2,9 @@
 
 import math
 import textwrap
+from datetime import timedelta
 
+from shipgrid.plant.fields import format_duration
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
 
@@ -16,7 +18,7 @@ STATUS = {
     "rule_broken": "Rule broken",
     "not_converged": "Not converged",
 }
-STRATEGY = {"optimal": "Optimised", "pms": "Conventional rule"}
+STRATEGY = {"optimal": "Optimised", "pms": "Conventional rule", "padmm": "P-ADMM control"}
 
 
 def plain(text: str) -> str:
@@ -65,5 +67,7 @@ def describe(event: Event, ship: Scenario) -> str:
         "close": "is plugged in" if ashore else "closes",
         "crash": "loses its agent's process",
         "drop_messages": f"loses {percent(event.share, 0)} of its messages",
+        "delay_messages": f"has its messages delayed by {format_duration(event.delay or timedelta())}",
+        "set_beta": f"takes β = {event.beta or 0:g}",
     }
     return f"{event.target} {does[event.do]}"

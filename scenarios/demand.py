@@ -16,6 +16,7 @@ from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.profiles.files import Files
 from shipgrid.scenarios.profiles.series import Series, read_series
 from shipgrid.scenarios.profiles.steps import step_means, steps_covered
+from shipgrid.scenarios.readings import ProfileReading
 from shipgrid.scenarios.references import label
 from shipgrid.words import printable
 
@@ -27,6 +28,9 @@ class Demand:
     steps: int
     kw: Floats
     """Shape (loads, steps)."""
+    readings: tuple[ProfileReading, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Doubts about how the profiles and the clock were read."""
 
 
 def offset(moment: timedelta | datetime, start: datetime | None) -> timedelta:

@@ -5,13 +5,22 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from shipgrid.plant.fields import MAX_KW, AnyCase, Moment, Name, Share
+from shipgrid.plant.fields import MAX_KW, AnyCase, Duration, Moment, Name, Positive, Share
 from shipgrid.plant.model import Model
 from shipgrid.words import fold
 
 COORDINATOR = "coordinator"
 
-Action = Literal["set_load", "add_load", "trip", "restore", "open", "close", "crash", "drop_messages"]
+Action = Literal[
+    "set_load", "add_load", "trip", "restore", "open", "close", "crash", "drop_messages", "delay_messages", "set_beta"
+]
+_ON_AGENTS = ("crash", "drop_messages", "delay_messages", "set_beta")
+_AMOUNTS = {
+    "kw": ("set_load", "add_load"),
+    "share": ("drop_messages",),
+    "delay": ("delay_messages",),
+    "beta": ("set_beta",),
+}
 
 
 class Event(Model):
@@ -23,13 +32,22 @@ class Event(Model):
     """When it is undone."""
     do: Annotated[Action, AnyCase]
     target: Name
-    """A device, tie or bus; for `crash` and `drop_messages`, a device or "coordinator"."""
+    """A device, tie or bus; for what happens to the agents, a device or "coordinator"."""
     kw: Annotated[float, Field(strict=True, ge=-MAX_KW, le=MAX_KW)] | None = None
     """For `set_load` and `add_load`, which may be negative."""
     share: Share | None = None
     """For `drop_messages`: the share that is lost."""
+    delay: Duration | None = None
+    """For `delay_messages`: how much later each answer comes."""
+    beta: Positive | None = None
+    """For `set_beta`: P-ADMM's β from then on."""
     planned: bool = False
     """Whether plans foresee it. Otherwise it is a surprise, and so is its end."""
+
+    @property
+    def on_agents(self) -> bool:
+        """Whether it happens to the agents and their messages, and leaves the ship alone."""
+        return self.do in _ON_AGENTS or self.target == COORDINATOR
 
     @field_validator("target")
     @classmethod
@@ -37,8 +55,8 @@ class Event(Model):
         return COORDINATOR if fold(target) == COORDINATOR else target
 
     def _check(self) -> None:
-        for key, needed in (("kw", self.do in ("set_load", "add_load")), ("share", self.do == "drop_messages")):
-            if needed != (getattr(self, key) is not None):
+        for key, actions in _AMOUNTS.items():
+            if (needed := self.do in actions) != (getattr(self, key) is not None):
                 raise ValueError(f"{self.do} {'needs' if needed else 'takes no'} {key}")
         if self.do == "set_load" and self.kw and self.kw < 0:
             raise ValueError("set_load needs kw of 0 or more; add_load can take load away")

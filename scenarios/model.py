@@ -20,6 +20,7 @@ from shipgrid.plant.fields import (
 from shipgrid.plant.model import Model
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.padmm import Padmm
 from shipgrid.scenarios.references import check_references, label
 from shipgrid.words import fold, shown, suggest
 
@@ -80,6 +81,7 @@ class Scenario(Model):
     fuels: dict[Name, Fuel] = Field(default={}, alias="fuel")
     """By name."""
     pms: Pms = Pms()
+    padmm: Padmm = Padmm()
     buses: tuple[Bus, ...] = Field(default=(), alias="bus")
     ties: tuple[Tie, ...] = Field(default=(), alias="tie")
     generators: tuple[Generator, ...] = Field(default=(), alias="generator")

@@ -9,9 +9,11 @@ from shipgrid.words import fold, shown, suggest
 _DEVICES = ("generator", "battery", "shore", "load")
 _TARGETS = {
     **dict.fromkeys(("set_load", "add_load"), ("load",)),
-    **dict.fromkeys(("trip", "restore"), (*_DEVICES, "tie", "bus")),
+    "trip": (*_DEVICES, "tie", "bus"),
+    "restore": (*_DEVICES, "tie", "bus", COORDINATOR),
     **dict.fromkeys(("open", "close"), ("tie", "shore")),
-    **dict.fromkeys(("crash", "drop_messages"), (*_DEVICES, COORDINATOR)),
+    **dict.fromkeys(("crash", "drop_messages", "delay_messages"), (*_DEVICES, COORDINATOR)),
+    "set_beta": (COORDINATOR,),
 }
 
 

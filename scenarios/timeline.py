@@ -14,8 +14,6 @@ from shipgrid.scenarios.demand import Demand, offset
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
 
-AGENT_FAULTS = ("crash", "drop_messages")
-
 
 @dataclass(frozen=True)
 class Span:
@@ -75,7 +73,7 @@ class Timeline:
     @property
     def surprises(self) -> list[int]:
         """The steps at which something happens to the ship that no plan knew of."""
-        unplanned = [span for span in self.spans if not span.event.planned and span.event.do not in AGENT_FAULTS]
+        unplanned = [span for span in self.spans if not span.event.planned and not span.event.on_agents]
         return sorted(
             {max(floor(when), 0) for span in unplanned for when in (span.at, span.until) if when < self.steps}
         )
@@ -96,7 +94,7 @@ class Timeline:
         """Steps `first` to `stop`, as they look once step `known_at` has begun; by default, as they really are."""
         spans: dict[str, list[Span]] = {}
         for span in self.spans:
-            if span.event.do not in AGENT_FAULTS and (span.event.planned or span.at < known_at + 1):
+            if not span.event.on_agents and (span.event.planned or span.at < known_at + 1):
                 until = span.until if span.event.planned or span.until < known_at + 1 else inf
                 if until > first and span.at < stop:
                     spans.setdefault(span.event.target, []).append(Span(span.event, span.at - first, until - first))

@@ -16,10 +16,11 @@ from shipgrid.words import shown
 _REAL_SFOC = {"methanol": (280, 800), "LNG": (110, 400), **dict.fromkeys(("HFO", "LFO", "MGO", "MDO"), (140, 450))}
 
 
-def scenario_warnings(scenario: Scenario) -> list[str]:
-    """A warning for each, which names the item."""
-    demand = read_demand(scenario)
+def scenario_warnings(scenario: Scenario, demand: Demand | None = None) -> list[str]:
+    """A warning for each, which names the item. `demand` saves reading the profiles again."""
+    demand = demand or read_demand(scenario)
     return [
+        *demand.warnings,
         *_sizes(scenario, demand),
         *_network(scenario),
         *(

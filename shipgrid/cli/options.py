@@ -14,6 +14,7 @@ class BackendName(StrEnum):
 
 class Strategy(StrEnum):
     OPTIMAL = "optimal"
+    PADMM = "padmm"
     PMS = "pms"
 
 
@@ -35,7 +36,15 @@ ScenarioName = Annotated[
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write.", show_default="a folder under results/")]
 Backend = Annotated[BackendName, Option(case_sensitive=False, help="Ray actors, or the same agents in one process.")]
 Address = Annotated[str | None, Option(metavar="HOST:PORT", help="Run on this existing Ray cluster.")]
-StrategyName = Annotated[Strategy, Option(case_sensitive=False, help="The best plan, or the conventional rule.")]
+StrategyName = Annotated[
+    Strategy, Option(case_sensitive=False, help="The best plan, control by the agents, or the conventional rule.")
+]
 Gap = Annotated[float, Option(help="Stop searching once within this share of the best possible.")]
 TimeLimit = Annotated[str, Option(metavar="DURATION", help="Or stop after this long, with the best plan so far.")]
+_CONTROL = "Control by P-ADMM; these override [padmm]"
+Alpha = Annotated[float | None, Option(help="The penalty on x − y, in money/h per kW².", rich_help_panel=_CONTROL)]
+Beta = Annotated[float | None, Option(help="How far z moves towards x.", show_default="1", rich_help_panel=_CONTROL)]
+P = Annotated[float | None, Option("--p", help="The pull of x to z, in money/h per kW².", rich_help_panel=_CONTROL)]
+C = Annotated[float | None, Option("--c", help="The step of x, in kW per money/kWh.", rich_help_panel=_CONTROL)]
+NoBest = Annotated[bool, Option("--no-best", help="Do not score the run against optimal.", rich_help_panel=_CONTROL)]
 Open = Annotated[bool, Option("--open", help="Open the page in a browser.")]

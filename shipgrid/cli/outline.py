@@ -59,7 +59,8 @@ def _event(event: Event) -> str:
         return format_duration(moment) if isinstance(moment, timedelta) else str(moment)
 
     until = "" if event.until is None else f" until {when(event.until)}"
-    amount = f" {event.kw:,g} kW" if event.kw is not None else "" if event.share is None else f" share {event.share:g}"
-    return (
-        f"At {when(event.at)}{until}: {event.do} {event.target}{amount} ({'planned' if event.planned else 'surprise'})"
-    )
+    delay = None if event.delay is None else format_duration(event.delay)
+    amounts = {" {:,g} kW": event.kw, " share {:g}": event.share, " by {}": delay, " {:g}": event.beta}
+    amount = "".join(form.format(value) for form, value in amounts.items() if value is not None)
+    foreseen = "planned" if event.planned else "surprise"
+    return f"At {when(event.at)}{until}: {event.do} {event.target}{amount} ({foreseen})"

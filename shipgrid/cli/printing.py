@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import webbrowser
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from shipgrid.words import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-    from shipgrid.results.summary import Summary, Totals
+    from shipgrid.results.summary import Control, Summary, Totals
 
 _INCIDENTS_SHOWN = 6
 _VERDICTS = {
@@ -45,18 +45,35 @@ def verdict(summary: Summary) -> None:
 
 
 def summary(run: Summary) -> None:
+    say(*(f"Profile of {reading.sentence}" for reading in run.profiles))
     verdict(run)
     say(f"Fuel {run.fuel_t:,.3f} t, CO₂ {run.co2_t:,.3f} t, starts {run.starts:,}, cost {run.cost:,.2f}")
     if run.gap is not None:
         knowing = " with hindsight" if run.surprises else ""
         hurried = "; the time limit ended the search" if run.timed_out else ""
         say(f"The cost is within {_percent(run.gap)} of the best possible{knowing}{hurried}")
-    if run.settings.strategy == "optimal":
+    if run.settings.strategy != "pms":
         rule = run.baseline
         saving = f"it shed {_shed(rule) or 'nothing'}" if run.saving is None else f"saving {run.saving:z.2%}"
         say(f"Conventional rule: fuel {rule.fuel_t:,.3f} t, cost {rule.cost:,.2f}; {saving.replace('%', ' %')}")
+    say(*(f"  {note}" for note in run.saving_notes))
+    if run.best:
+        regret = "the two serve the ship differently" if run.regret is None else f"regret {run.regret:z.2%}"
+        say(f"Best plan: cost {run.best.cost:,.2f}; {regret.replace('%', ' %')}")
+    if run.control:
+        say(*_control(run.control, run.unconverged_steps or 0))
     seconds = f"{run.seconds.solve:.1f} s after {run.seconds.startup:.1f} s of start-up"
     say(f"{len(run.agents) - 1:,} agents on {run.backend}, {run.rounds:,} rounds, {seconds}")
+
+
+def _control(control: Control, unconverged: int) -> Iterator[str]:
+    yield f"Iterations a step: median {control.median_iterations:g}, 95th percentile {control.p95_iterations:g}"
+    if unconverged:
+        mismatch = f"the governors took up a mismatch of up to {control.most_mismatch_kw:,.1f} kW"
+        yield f"In {unconverged:,} step{'s' * (unconverged > 1)} the agents did not agree in time; {mismatch}"
+    if control.alpha is not None:
+        yield f"Fixed step: α = {control.alpha:.4g}, β = {control.beta:g}, p = {control.p:.4g}, c = {control.c:.4g}"
+    yield from (f"  Condition not met: {one.name} ({one.detail})" for one in control.conditions if not one.met)
 
 
 def comparison(runs: Mapping[str, Summary]) -> None:

@@ -26,10 +26,15 @@ def run(
     resume: Annotated[bool, Option("--resume", help="Finish a run that was killed.")] = False,
     step_rule: Annotated[StepRuleName, Option(help="P-ADMM's step; fixed is the paper's.")] = StepRuleName.ADAPTIVE,
     max_iterations: Annotated[
-        int | None, Option(help="For each P-ADMM solve.", show_default="300, or 20000 if fixed")
+        int | None, Option(help="For each P-ADMM solve.", show_default="300, or 20000 for optimal's fixed step")
     ] = None,
     agent_timeout: Annotated[str, Option(metavar="DURATION", help="An agent this long silent is tripped.")] = "30s",
     seed: Annotated[int, Option(help="Decides which messages drop_messages loses.")] = 0,
+    alpha: options.Alpha = None,
+    beta: options.Beta = None,
+    p: options.P = None,
+    c: options.C = None,
+    no_best: options.NoBest = False,
 ) -> None:
     """Run a scenario and write its results."""
     ship = shipgrid.load_scenario(scenario)
@@ -67,6 +72,11 @@ def run(
                 progress_folder=progress,
                 resume=resume,
                 watcher=page or terminal,
+                alpha=alpha,
+                beta=beta,
+                p=p,
+                c=c,
+                best=not no_best,
             )
             terminal.stage("Writing the results")
             result.save(out)
@@ -99,7 +109,7 @@ def failures(
     check_destination(out, CONTENTS)
     with Terminal() as terminal, shipgrid.Session(backend.value, address) as session:
         result = shipgrid.simulate(
-            ship, session=session, strategy=strategy.value, gap=gap, time_limit=time_limit, watcher=terminal
+            ship, session=session, strategy=strategy.value, gap=gap, time_limit=time_limit, watcher=terminal, best=False
         )
         terminal.stage("Trying each failure")
         study = shipgrid.study_failures(result, session=session)

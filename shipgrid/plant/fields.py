@@ -23,8 +23,8 @@ MAX_KW = 1e9
 MAX_SPAN = timedelta(days=50 * 365)
 YEARS = range(1900, 2201)
 
-_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
-_TERM = r"(\d+(?:\.\d+)?)\s*(d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?)\s*"
+_SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 1e-3}
+_TERM = r"(\d+(?:\.\d+)?)\s*(d(?:ays?)?|h(?:ours?|rs?)?|ms|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?)\s*"
 
 
 class AnyCase:
@@ -43,11 +43,11 @@ class AnyCase:
 
 
 def parse_duration(value: object) -> timedelta:
-    """Read "30s", "15min", "1h30min" or "365d"."""
+    """Read "20ms", "30s", "15min", "1h30min" or "365d"."""
     if isinstance(value, timedelta):
         seconds = value.total_seconds()
     elif isinstance(value, str) and re.fullmatch(f"(?:{_TERM})+", text := fold(value)):
-        seconds = sum(float(number) * _SECONDS[unit[0]] for number, unit in re.findall(_TERM, text))
+        seconds = sum(float(number) * _SECONDS.get(unit, _SECONDS[unit[0]]) for number, unit in re.findall(_TERM, text))
     else:
         raise ValueError(f'{shown(value)} is not a duration; write it like "30s", "15min", "1h30min" or "365d"')
     if not 0 <= seconds <= MAX_SPAN.total_seconds():

@@ -41,7 +41,7 @@ def replacing(folder: Path, contents: Sequence[str]) -> Iterator[Path]:
             old.mkdir()
             # The marker leaves first and comes last, so a mixture is never taken for a result.
             moves = [(folder / name, old / name) for name in reversed(contents) if (folder / name).exists()]
-            moves += [(new / name, folder / name) for name in contents]
+            moves += [(new / name, folder / name) for name in contents if (new / name).exists()]
             for number, (source, target) in enumerate(moves):
                 try:
                     source.rename(target)

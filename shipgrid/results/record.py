@@ -1,6 +1,6 @@
 """The summary and the tables of a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -12,11 +12,18 @@ from shipgrid.scenarios.model import Scenario
 _NORMS = dict.fromkeys(["cost", "x_minus_y", "x_minus_z", "delta_lambda", "potential"], float)
 COLUMN_TYPES: dict[str, dict[str, type]] = {
     "curves": {"generator": str, "kw": float, "g_per_kwh": float, "cost_per_h": float},
-    "convergence": {"solve": int, "iteration": int, **_NORMS},
-    "consensus": {"solve": int, "iteration": int, "agent": str, "x_minus_y": float},
+    "convergence": {"solve": int, "iteration": int, **_NORMS, "step": int},
+    "consensus": {
+        "solve": int,
+        "iteration": int,
+        "agent": str,
+        **dict.fromkeys(["x_minus_y", "x", "y", "cost_per_h"], float),
+    },
+    "bus_prices": {"solve": int, "iteration": int, "bus": str, "price": float},
     "search": {"plan": int, "seconds": float, "stage": str, "cost": float, "lower_bound": float},
 }
 """Of the tables that do not have a row a step."""
+CONTROL_TYPES: dict[str, type] = {"iterations": int, "rounds": int, "mismatch_kw": float, "converged": bool}
 
 
 def step_columns(scenario: Scenario) -> dict[str, list[str]]:
@@ -37,6 +44,7 @@ def step_columns(scenario: Scenario) -> dict[str, list[str]]:
         "price": buses,
         "baseline": metered,
         "baseline_running": sets,
+        "costs": ["run", "baseline", "best"],
     }
 
 
@@ -50,8 +58,8 @@ def time_index(start: datetime | None, step: timedelta, steps: int) -> pd.Index:
 class RunRecord:
     """A run's summary and tables.
 
-    The tables down to `baseline_running` have a row a step. Their index, `time`, is the start of the step: a
-    timestamp where the scenario or its profiles have dates, else hours from the start.
+    The tables down to `baseline_running` have a row a step, and so have `costs` and `control`. Their index, `time`, is
+    the start of the step: a timestamp where the scenario or its profiles have dates, else hours from the start.
     """
 
     scenario: Scenario
@@ -83,8 +91,17 @@ class RunRecord:
     curves: pd.DataFrame
     """Each set's curve: `generator`, `kw`, `g_per_kwh` (missing without `sfoc`) and `cost_per_h`."""
     convergence: pd.DataFrame
-    """A row an iteration: `solve`, `iteration`, `cost`, `x_minus_y`, `x_minus_z`, `delta_lambda`, `potential`."""
+    """A row an iteration: `solve`, `iteration`, `cost`, `x_minus_y`, `x_minus_z`, `delta_lambda`, `potential`, and the
+    first `step` of the solve. Under `padmm` each step has one solve, of the same number: the one that was acted on."""
     consensus: pd.DataFrame
-    """Each agent's ‖x − y‖ in kW: `solve`, `iteration`, `agent`, `x_minus_y`."""
+    """Each agent's ‖x − y‖ in kW: `solve`, `iteration`, `agent`, `x_minus_y`. Under `padmm` also its `x`, its `y`
+    and its `cost_per_h` at x; there iteration 0 is the starting point, and idle devices are left out."""
     search: pd.DataFrame
     """The bound closing on the cost: `plan`, `seconds`, `stage`, `cost`, `lower_bound` (missing until known)."""
+    costs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Money spent in each step, starts included: by the `run`, its `baseline`, and under `padmm` the `best` plan."""
+    control: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Under `padmm`: the `iterations` of the solve that was acted on, the `rounds` of messages in all, `mismatch_kw`
+    (demand less set points, which the governors took up) and whether it `converged`. Else empty."""
+    bus_prices: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Under `padmm`, λ in money a kWh, from iteration 0: `solve`, `iteration`, `bus`, `price`. Else empty."""

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from shipgrid.errors import InputError
 from shipgrid.results.folder import replacing
-from shipgrid.results.record import COLUMN_TYPES, RunRecord, step_columns, time_index
+from shipgrid.results.record import COLUMN_TYPES, CONTROL_TYPES, RunRecord, step_columns, time_index
 from shipgrid.results.sheets import read_sheet, write_sheet
 from shipgrid.results.summary import FORMAT, Summary
 from shipgrid.scenarios.demand import read_demand
@@ -20,9 +20,12 @@ from shipgrid.scenarios.writer import write_scenario
 SUMMARY = "summary.json"
 DETAILS = "details"
 REPORT = "report.html"
-CONTENTS = ("dispatch.csv", "convergence.csv", REPORT, DETAILS, SUMMARY)
+CONTENTS = ("dispatch.csv", "convergence.csv", "control.csv", REPORT, DETAILS, SUMMARY)
 _SCENARIO = Path(DETAILS, "scenario.toml")
 _TABLES = [field.name for field in fields(RunRecord) if field.name not in ("scenario", "summary")]
+_OPTIONAL = ("costs", "control", "bus_prices")
+"""Not every strategy has them, nor every release."""
+_ADDED_COLUMNS = ("step", "x", "y", "cost_per_h")
 _FLAGS = ("running", "available", "baseline_running")
 
 
@@ -31,7 +34,8 @@ def save_record(result: RunRecord, folder: Path, render_report: Callable[[RunRec
         (staging / DETAILS).mkdir()
         write_scenario(result.scenario, staging / _SCENARIO)
         for name in _TABLES:
-            write_sheet(getattr(result, name), _path(staging, name))
+            if name not in _OPTIONAL or not getattr(result, name).empty:
+                write_sheet(getattr(result, name), _path(staging, name))
         (staging / REPORT).write_text(render_report(result), encoding="utf-8")
         (staging / SUMMARY).write_text(json.dumps(result.summary.model_dump(mode="json"), indent=2) + "\n")
     return folder
@@ -44,10 +48,15 @@ def read_record(folder: Path) -> RunRecord:
     tables, columns = {}, step_columns(scenario)
     for name in _TABLES:
         path = _path(folder, name)
+        if name in _OPTIONAL and not path.exists() and summary.settings.strategy != "padmm":
+            continue
         try:
             tables[name] = _read_table(path, name, index, columns.get(name))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: this is not the table that was saved here ({error}); run it again") from None
+    first_steps = {solve.solve: solve.first_step for solve in summary.solves}
+    steps = tables["convergence"].step.fillna(tables["convergence"].solve.map(first_steps))
+    tables["convergence"] = tables["convergence"].assign(step=steps.astype(int))
     return RunRecord(scenario, summary, **tables)
 
 
@@ -56,9 +65,13 @@ def _path(folder: Path, table: str) -> Path:
 
 
 def _read_table(path: Path, name: str, index: pd.Index, columns: list[str] | None) -> pd.DataFrame:
+    if name == "control":
+        return read_sheet(path, ["time"])[list(CONTROL_TYPES)].set_axis(index).astype(CONTROL_TYPES)
     if columns is None:
-        texts = [column for column, kind in COLUMN_TYPES[name].items() if kind is str]
-        return read_sheet(path, texts)[list(COLUMN_TYPES[name])].astype(COLUMN_TYPES[name])
+        types = COLUMN_TYPES[name]
+        table = read_sheet(path, [column for column, kind in types.items() if kind is str])
+        missing = {column: float("nan") for column in _ADDED_COLUMNS if column in types and column not in table}
+        return table.assign(**missing)[list(types)].astype({key: types[key] for key in types.keys() - missing.keys()})
     return read_sheet(path, ["time"])[columns].set_axis(index).astype(bool if name in _FLAGS else float)
 
 

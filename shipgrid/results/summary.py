@@ -4,8 +4,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
+from shipgrid.scenarios.readings import ProfileReading
+
 FORMAT = 1
 
+StrategyName = Literal["optimal", "padmm", "pms"]
 Status = Literal["ok", "load_shed", "surplus", "rule_broken", "not_converged"]
 
 
@@ -69,6 +72,36 @@ class Solve(Record):
     kkt_residual: float
 
 
+class Best(Record):
+    """What `optimal` makes of the same scenario."""
+
+    cost: float
+    lower_bound: float | None
+
+
+class ConvergenceCondition(Record):
+    """One of the paper's conditions, with the numbers that decide it."""
+
+    name: str
+    met: bool
+    detail: str
+
+
+class Control(Record):
+    """How the agents fared under `padmm`."""
+
+    median_iterations: float
+    p95_iterations: float
+    most_mismatch_kw: float
+    beta: float
+    """At the start of the run."""
+    alpha: float | None
+    """Like `p` and `c`: as given or derived; None under the adaptive step."""
+    p: float | None
+    c: float | None
+    conditions: tuple[ConvergenceCondition, ...]
+
+
 class Process(Record):
     pid: int
     host: str
@@ -83,7 +116,7 @@ class Seconds(Record):
 class RunSettings(Record):
     """With the scenario and the version, all that decides a run's numbers."""
 
-    strategy: Literal["optimal", "pms"]
+    strategy: StrategyName
     gap: float = Field(ge=0, lt=1)
     time_limit_s: float = Field(ge=0, le=1e9)
     step_rule: Literal["adaptive", "fixed"]
@@ -111,3 +144,16 @@ class Summary(Totals):
     backend: str
     agents: dict[str, Process]
     settings: RunSettings
+    warnings: tuple[str, ...] = ()
+    """All that `shipgrid check` would give."""
+    profiles: tuple[ProfileReading, ...] = ()
+    saving_notes: tuple[str, ...] = ()
+    """What to know before quoting `saving`, or why there is none."""
+    saving_by_source: dict[str, float] = {}
+    """Shares of the baseline's cost that add up to `saving`."""
+    best: Best | None = None
+    """Like the rest, only under `padmm`."""
+    regret: float | None = None
+    """cost / best.cost − 1, with a difference in final charge priced in; None unless the service is the same."""
+    unconverged_steps: int | None = None
+    control: Control | None = None

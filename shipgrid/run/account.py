@@ -32,10 +32,19 @@ class Account:
     plan: Plan
     starting: Bools
     agreed: bool
+    foresees: bool
+    """Whether the strategy knows the forecast, and so the end of the run, by which it recharges the batteries."""
 
     @classmethod
     def of(
-        cls, voyage: Voyage, timeline: Timeline, agents: Sequence[Agent], known_at: float = inf, *, agreed: bool = True
+        cls,
+        voyage: Voyage,
+        timeline: Timeline,
+        agents: Sequence[Agent],
+        known_at: float = inf,
+        *,
+        agreed: bool = True,
+        foresees: bool = True,
     ) -> "Account":
         plan = voyage.plan
         conditions = timeline.conditions(0, len(plan), known_at)
@@ -44,7 +53,7 @@ class Account:
         wanted_kw = timeline.as_written().conditions(0, len(plan), known_at).demand_kw
         plan = replace(plan, shed_kw=plan.shed_kw + wanted_kw - horizon.demand_kw) if timeline.amended else plan
         horizon = replace(horizon, demand_kw=wanted_kw)
-        return cls(timeline.scenario, agents, conditions, horizon, plan, voyage.starting[: len(plan)], agreed)
+        return cls(timeline.scenario, agents, conditions, horizon, plan, voyage.starting[: len(plan)], agreed, foresees)
 
     @cached_property
     def kw(self) -> Floats:
@@ -55,14 +64,24 @@ class Account:
     def missed(self) -> Floats:
         return service(self.horizon, self.plan)
 
-    @cached_property
+    @property
     def costs(self) -> Floats:
         """(devices,)"""
+        return np.asarray(self._spent.sum(axis=1))
+
+    @property
+    def step_costs(self) -> Floats:
+        return np.asarray(self._spent.sum(axis=0))
+
+    @cached_property
+    def _spent(self) -> Floats:
+        """(devices, steps)"""
         context, plant = context_of(self.horizon, self.plan), self.horizon.plant
-        hourly = [agent.evaluate(self.kw.T[[n]], context.T[[n]]).value.sum() for n, agent in enumerate(self.agents)]
-        costs: Floats = plant.hours * np.array(hourly)
-        costs[plant.of_sets] += self._starts * [unit.start_cost for unit in self.scenario.generators]
-        return costs
+        hourly = [agent.evaluate(self.kw.T[[n]], context.T[[n]]).value for n, agent in enumerate(self.agents)]
+        spent = plant.hours * np.vstack(hourly)
+        start_costs = [unit.start_cost for unit in self.scenario.generators]
+        spent[plant.of_sets] += (self.plan.starts(self.horizon.start) * start_costs).T
+        return spent
 
     @cached_property
     def failed_checks(self) -> list[Finding]:
@@ -72,6 +91,7 @@ class Account:
         names, plant, plan = self.horizon.plant.names, self.horizon.plant, self.plan
         log = Log(
             kw=by_name([*names, *(tie.name for tie in self.scenario.ties)], np.hstack([self.kw, plan.flow_kw])),
+            foresees=self.foresees,
             running=by_name(names[plant.of_sets], plan.on),
             starting=by_name(names[plant.of_sets], self.starting),
             available=self.conditions.available,

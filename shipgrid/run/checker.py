@@ -31,6 +31,8 @@ class Log:
     demand_kw: dict[str, Floats]
     shed_kw: dict[str, Floats]
     surplus_kw: dict[str, Floats]
+    foresees: bool = True
+    """False for a controller, which knows no later step, and so not when the run ends."""
 
 
 def violations(scenario: Scenario, log: Log, cost: float) -> list[Finding]:
@@ -116,7 +118,11 @@ def _battery(battery: Battery, scenario: Scenario, log: Log) -> Iterator[Finding
     )
     spare = any(log.running[unit.name][-1] and log.kw[unit.name][-1] < unit.rated_kw - 1 for unit in free)
     short = kwh[-1] < battery.soc * battery.capacity_kwh - 1 and kw[-1] > 1 - power[-1] and power[-1] > 0
-    yield battery.name, "not recharged, though it could be", (np.arange(len(kw)) == len(kw) - 1) & spare & short
+    yield (
+        battery.name,
+        "not recharged, though it could be",
+        (np.arange(len(kw)) == len(kw) - 1) & spare & short & log.foresees,
+    )
 
 
 def _load(load: Load, log: Log) -> Iterator[Finding]:

@@ -91,7 +91,7 @@ class _Teller:
         last = slice(self.horizon.steps - 1, self.horizon.steps)
         short_kwh = map(float, self.horizon.end_kwh - self.charge_kwh[-1])
         for name, kwh in zip(self.plant.names[self.plant.of_batteries], short_kwh, strict=True):
-            if kwh > 0.01:
+            if kwh > 0.01 and self.account.foresees:
                 what = f"ends {_amount(kwh)} kWh below its starting charge"
                 yield self._at("charge", last, name, what, "there was no power to spare, or no time, to recharge it")
 

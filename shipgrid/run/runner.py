@@ -1,5 +1,6 @@
 """A run from start to result."""
 
+from dataclasses import replace
 from math import inf, isfinite
 from time import monotonic
 
@@ -8,22 +9,31 @@ from shipgrid.agents.backend import Backend
 from shipgrid.agents.factory import agent_for
 from shipgrid.results.journal import Journal
 from shipgrid.results.result import Result
-from shipgrid.results.summary import Process, RunSettings, Seconds, Summary
+from shipgrid.results.summary import Best, Process, RunSettings, Seconds, Summary
 from shipgrid.run.account import Account
 from shipgrid.run.incidents import incidents
-from shipgrid.run.scores import saving
+from shipgrid.run.scores import regret, saving
 from shipgrid.run.tables import long_tables, step_tables
 from shipgrid.scenarios.events import COORDINATOR
 from shipgrid.scenarios.timeline import Timeline
+from shipgrid.scenarios.warnings import scenario_warnings
 from shipgrid.strategies.agent_faults import AgentFaults
 from shipgrid.strategies.job_runner import JobRunner
 from shipgrid.strategies.optimal.planner import Planner
-from shipgrid.strategies.pms import Conventional, baseline_voyage
-from shipgrid.strategies.protocol import Strategy
+from shipgrid.strategies.pms import baseline_voyage
+from shipgrid.strategies.registry import STRATEGIES
 from shipgrid.strategies.voyage import Voyage, unpaced
 from shipgrid.watching import Watcher
 
-STRATEGIES: dict[str, type[Strategy]] = {"optimal": Planner, "pms": Conventional}
+
+class _Stages(Watcher):
+    """Passes on the stages of the run that another is scored against, and keeps its iterations to itself."""
+
+    def __init__(self, watcher: Watcher) -> None:
+        self.watcher = watcher
+
+    def stage(self, text: str) -> None:
+        self.watcher.stage(f"The best plan, to compare with. {text}")
 
 
 class Runner:
@@ -35,6 +45,8 @@ class Runner:
         journal: Journal,
         watcher: Watcher,
         began: float,
+        *,
+        with_best: bool,
     ) -> None:
         self.timeline, self.settings, self.watcher = timeline, settings, watcher
         scenario, kind = timeline.scenario, STRATEGIES[settings.strategy]
@@ -45,6 +57,8 @@ class Runner:
         agent_faults = AgentFaults(timeline, settings.agent_timeout_s, settings.seed)
         self.jobs = JobRunner(timeline, settings, backend, self.agents, agent_faults, journal, watcher)
         self.strategy = kind(self.jobs)
+        self.with_best = with_best and settings.strategy == "padmm"
+        self._warnings = tuple(scenario_warnings(scenario, timeline.demand))
         self._baselines: dict[int, Account] = {}
 
     def run(self) -> Result:
@@ -70,8 +84,11 @@ class Runner:
         """With `known_at` finite, an outlook: what has happened by then, and what the last plan expects."""
         timeline, start, jobs = self.timeline, self.timeline.demand.start, self.jobs
         workings = self.strategy.workings(voyage, finished=known_at == inf)
-        account = Account.of(voyage, timeline, self.agents, known_at, agreed=workings.agreed)
+        account = Account.of(
+            voyage, timeline, self.agents, known_at, agreed=workings.agreed, foresees=self.strategy.foresees
+        )
         baseline = account if self.settings.strategy == "pms" else self._baseline()
+        best, best_summary = self._best() if self.with_best and known_at == inf else (None, None)
         totals, bound = account.totals, workings.lower_bound
         if 0 < bound - totals.cost <= 5e-7 * abs(bound) + 1e-5:  # the plan balances only to within rounding
             bound = totals.cost
@@ -96,9 +113,27 @@ class Runner:
                 for name, place in zip((*timeline.plant.names, COORDINATOR), places, strict=True)
             },
             settings=self.settings,
+            warnings=self._warnings,
+            profiles=timeline.demand.readings,
+            best=best_summary,
+            regret=regret(account, best) if best else None,
+            unconverged_steps=int((~workings.tables["control"].converged).sum()) if workings.control else None,
+            control=workings.control,
         )
-        tables = step_tables(account, baseline, workings, start) | long_tables(account, workings)
+        tables = step_tables(account, baseline, best, workings, start) | long_tables(account, workings)
         return Result(timeline.complete_scenario(), summary, **tables)
+
+    def _best(self) -> tuple[Account, Best]:
+        """The run under `optimal`, whose polish has its own default step whatever the controller was given."""
+        usual = {"step_rule": "adaptive", "max_iterations": 300}
+        planner = Planner(
+            replace(self.jobs, settings=self.settings.model_copy(update=usual), watcher=_Stages(self.watcher))
+        )
+        voyage = planner.sail(unpaced)
+        bound = planner.workings(voyage, finished=True).lower_bound
+        best = Account.of(voyage, self.timeline, self.agents)
+        cost = best.totals.cost
+        return best, Best(cost=cost, lower_bound=min(bound, cost) if isfinite(bound) else None)
 
     def _baseline(self) -> Account:
         """The conventional rule's run. It is sailed again only when an event has been added."""

@@ -9,7 +9,7 @@ import pandas as pd
 from shipgrid.arrays import Floats
 from shipgrid.plant.grid import by_island
 from shipgrid.plant.service import held_reserve_kw, rules_missed_kw
-from shipgrid.results.record import COLUMN_TYPES, step_columns, time_index
+from shipgrid.results.record import COLUMN_TYPES, CONTROL_TYPES, step_columns, time_index
 from shipgrid.run.account import Account
 from shipgrid.strategies.protocol import Workings
 
@@ -17,7 +17,7 @@ _CURVE_POINTS = 121
 
 
 def step_tables(
-    account: Account, baseline: Account, workings: Workings, start: datetime | None
+    account: Account, baseline: Account, best: Account | None, workings: Workings, start: datetime | None
 ) -> dict[str, pd.DataFrame]:
     scenario, horizon, plan, plant = account.scenario, account.horizon, account.plan, account.horizon.plant
     index, columns = time_index(start, scenario.step, horizon.steps), step_columns(scenario)
@@ -36,8 +36,14 @@ def step_tables(
         "price": _prices(account, workings.price),
         "baseline": np.hstack([baseline.kw, baseline.plan.flow_kw])[: len(index)],
         "baseline_running": baseline.plan.on[: len(index)],
+        "costs": np.column_stack(
+            [one.step_costs[: len(index)] if one else np.full(len(index), np.nan) for one in (account, baseline, best)]
+        ),
     }
-    return {name: pd.DataFrame(values[name], index, pd.Index(columns[name], dtype=str)) for name in columns}
+    tables = {name: pd.DataFrame(values[name], index, pd.Index(columns[name], dtype=str)) for name in columns}
+    if "control" in workings.tables:
+        tables["control"] = workings.tables["control"].set_axis(index).astype(CONTROL_TYPES)
+    return tables
 
 
 def _prices(account: Account, lam: Floats | None) -> Floats:
@@ -60,6 +66,7 @@ def long_tables(account: Account, workings: Workings) -> dict[str, pd.DataFrame]
     return {
         name: tables.get(name, pd.DataFrame()).reindex(columns=list(types)).astype(types)
         for name, types in COLUMN_TYPES.items()
+        if name in tables or name != "bus_prices"
     }
 
 

@@ -29,6 +29,7 @@ class FollowRule:
 
 class Conventional:
     jobs_module: ClassVar[str] = __name__
+    foresees: ClassVar[bool] = True
 
     def __init__(self, runner: JobRunner) -> None:
         self.runner, self.thresholds = runner, Thresholds(**dict(runner.timeline.scenario.pms))

@@ -7,7 +7,7 @@ from typing import ClassVar, Protocol
 import pandas as pd
 
 from shipgrid.arrays import Floats
-from shipgrid.results.summary import Solve
+from shipgrid.results.summary import Control, Solve
 from shipgrid.strategies.job_runner import JobRunner
 from shipgrid.strategies.voyage import Pace, Voyage
 
@@ -23,6 +23,7 @@ class Workings:
     price: Floats | None = None
     """(steps, buses): λ."""
     solves: tuple[Solve, ...] = ()
+    control: Control | None = None
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """By their names in `Result`."""
 
@@ -30,6 +31,8 @@ class Workings:
 class Strategy(Protocol):
     jobs_module: ClassVar[str]
     """Where its jobs are, for the coordinator to load while the agents start."""
+    foresees: ClassVar[bool]
+    """Whether it is given the forecast."""
 
     def __init__(self, runner: JobRunner) -> None: ...
 

@@ -27,6 +27,7 @@ STEPS_A_SOLVE = 8192
 
 class Planner:
     jobs_module: ClassVar[str] = Search.__module__
+    foresees: ClassVar[bool] = True
 
     def __init__(self, runner: JobRunner) -> None:
         self.runner, self.timeline, self.settings = runner, runner.timeline, runner.settings
@@ -34,7 +35,7 @@ class Planner:
         self._seconds_left = self.settings.time_limit_s
         self._planned: dict[int, Planned] = {}
         """By the first step of its leg."""
-        self._solves = 0
+        self._solves = self._first_step = 0
 
     def sail(self, pace: Pace) -> Voyage:
         def paced(voyage: Voyage, stop: int) -> int:
@@ -89,6 +90,7 @@ class Planner:
         for start in range(0, horizon.steps, STEPS_A_SOLVE):
             job = Polish(horizon.plant, boxes[start : start + STEPS_A_SOLVE], scales, tuning)
             faults = agent_faults.faults(first, min(first + start + STEPS_A_SOLVE, stop), crashing=True)
+            self._first_step = first + start
             solves[first + start] = self.runner.do(job, faults, self._tell)
             self._solves += 1
         self._planned[first] = Planned(found, solves)
@@ -104,7 +106,7 @@ class Planner:
     def _tell(self, news: News) -> None:
         match news:
             case Row():
-                self.runner.watcher.iterated({"solve": self._solves, **news._asdict()})
+                self.runner.watcher.iterated({"solve": self._solves, **news._asdict(), "step": self._first_step})
             case Progress(stage=stage, cost=cost, lower_bound=bound) if np.isfinite(bound) and cost:
                 gap = max(cost - bound, 0) / abs(cost)
                 self.runner.watcher.stage(f"Searching by {stage}: cost {cost:,.1f}, gap {gap:.3%}")

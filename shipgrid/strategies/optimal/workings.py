@@ -30,7 +30,7 @@ def workings_of(legs: Sequence[Planned], stops: Sequence[int], plant: Plant) -> 
         known = solve.price.T[: max(stops[plan] - first, 0)]
         price[first : first + len(known)] = known
     solves = [solve for _, _, solve in made]
-    iterations = [(number, *row) for number, solve in enumerate(solves) for row in solve.history]
+    iterations = [(number, *row, first) for number, (_, first, solve) in enumerate(made) for row in solve.history]
     searches = [(number, *row) for number, leg in enumerate(legs) for row in leg.found.progress]
     return Workings(
         agreed=all(solve.agreed for solve in solves),
@@ -39,7 +39,7 @@ def workings_of(legs: Sequence[Planned], stops: Sequence[int], plant: Plant) -> 
         price=price,
         solves=tuple(_entry(number, *each) for number, each in enumerate(made)),
         tables={
-            "convergence": pd.DataFrame(iterations, columns=["solve", *Row._fields]),
+            "convergence": pd.DataFrame(iterations, columns=["solve", *Row._fields, "step"]),
             "consensus": pd.concat([_paths(*each, plant) for each in enumerate(solves)], ignore_index=True),
             "search": pd.DataFrame(searches, columns=["plan", *Progress._fields]).replace(-np.inf, np.nan),
         },

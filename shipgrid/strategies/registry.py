@@ -1,0 +1,7 @@
+"""The strategies, by the names that users know them by."""
+
+from shipgrid.strategies.optimal.planner import Planner
+from shipgrid.strategies.pms import Conventional
+from shipgrid.strategies.protocol import Strategy
+
+STRATEGIES: dict[str, type[Strategy]] = {"optimal": Planner, "pms": Conventional}
