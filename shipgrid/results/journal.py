@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from shipgrid.errors import InputError
+from shipgrid.journaled import JOURNALED
 
 T = TypeVar("T")
 
@@ -29,6 +30,8 @@ class _DataOnly(pickle.Unpickler):
     """A folder may have come from anywhere, so it may hold nothing that runs."""
 
     def find_class(self, module: str, name: str) -> Any:
+        if (module, name) in JOURNALED:
+            return JOURNALED[module, name]
         if name not in _ALLOWED.get(module, ()):
             raise pickle.UnpicklingError(f"{module}.{name} is not a job's result")
         return super().find_class(module, name)
