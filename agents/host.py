@@ -5,7 +5,7 @@ import pickle
 import signal
 import socket
 
-from shipgrid.agents import devices  # noqa: F401 (loaded while the actor starts, not in the first round)
+from shipgrid.agents import battery, devices  # noqa: F401 (loaded while the actor starts, not in the first round)
 from shipgrid.agents.agent import Agent
 from shipgrid.agents.messages import Lost, Message
 

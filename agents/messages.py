@@ -3,6 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
+from shipgrid.agents.limits import Reading
 from shipgrid.padmm.block import Pull
 from shipgrid.padmm.start_point import Box
 
@@ -19,11 +20,19 @@ class AskOffer(NamedTuple):
     """The most that the device could be asked to supply."""
 
 
+class AskLimits(NamedTuple):
+    """Answered with `Limits`."""
+
+    reading: Reading
+
+
 class Begin(NamedTuple):
     """Answered with a `Begun`."""
 
     box: Box
     steps_taken: int = 0
+    reading: Reading | None = None
+    """Given when the agent steers its machine in this step; without it, it polishes a plan."""
 
 
 class Step(NamedTuple):
@@ -33,7 +42,7 @@ class Step(NamedTuple):
     pull: Pull
 
 
-Message = RollCall | AskOffer | Begin | Step
+Message = RollCall | AskOffer | AskLimits | Begin | Step
 
 
 class Lost(Enum):

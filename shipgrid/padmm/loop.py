@@ -9,9 +9,8 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats
 from shipgrid.padmm.block import Pull
-from shipgrid.padmm.rules import StepRule
-from shipgrid.padmm.state import Blocks, Coupling, Iterate
-from shipgrid.padmm.stopping import RUNNING, STATUSES, Status, Stopping, norm
+from shipgrid.padmm.state import Blocks, Coupling, Iterate, Referee, Rule
+from shipgrid.padmm.stopping import RUNNING, STATUSES, Status, norm
 
 
 class Row(NamedTuple):
@@ -41,7 +40,7 @@ Observer = Callable[[Row, Iterate, Floats], None]
 
 @np.errstate(over="ignore", invalid="ignore")  # both end up as a status
 def iterate(
-    blocks: Blocks, coupling: Coupling, rule: StepRule, start: Iterate, stopping: Stopping, observe: Observer
+    blocks: Blocks, coupling: Coupling, rule: Rule, start: Iterate, stopping: Referee, observe: Observer
 ) -> Outcome:
     """Iterate until every column has stopped. A column that stops leaves the messages."""
     end = replace(start, x=start.x.copy(), y=start.y.copy(), z=start.z.copy(), lam=start.lam.copy())
@@ -66,7 +65,7 @@ def iterate(
         new = replace(now, x=move.x, y=y, z=z, lam=lam, gradient=move.gradient, curvature=move.curvature)
         live = now.columns
         cost[live] = move.cost + coupling.cost(y)
-        terms = (lam + alpha / 2 * residual) * residual, p / 2 * (new.x - z) ** 2, rule.fixed.eta * (y - now.y) ** 2
+        terms = (lam + alpha / 2 * residual) * residual, p / 2 * (new.x - z) ** 2, rule.eta * (y - now.y) ** 2
         potential[live] = cost[live] + sum(term.sum(axis=0) for term in terms)
         kkt[live] = stopping.kkt_residual(coupling, new, residual)
         rule.watch(live, potential[live], kkt[live])

@@ -38,7 +38,7 @@ class StepRule:
     ) -> None:
         self.fixed, self.balance, self.adaptive = fixed, balance, adaptive.copy()
         self._lowest_potential, self._lowest_kkt = np.full((2, len(adaptive)), np.inf)
-        self.patience = patience
+        self.patience, self.eta = patience, fixed.eta
         self._waited = np.zeros(len(adaptive), dtype=int)
 
     def weights(self, point: Iterate) -> Weights:

@@ -65,3 +65,25 @@ class Coupling(Protocol):
 
     def stationarity(self, y: Floats, lam: Floats) -> Floats:
         """‖∇g(y) + Bᵀλ‖, by column."""
+
+
+class Rule(Protocol):
+    """Chooses the weights of each iteration."""
+
+    @property
+    def eta(self) -> float:
+        """η, which weighs ‖Δy‖² in the potential."""
+
+    def weights(self, point: Iterate) -> Weights: ...
+
+    def watch(self, columns: Ints, potential: Floats, kkt: Floats) -> None:
+        """Hear how the last iteration went."""
+
+
+class Referee(Protocol):
+    """Says when each column has ended."""
+
+    def kkt_residual(self, coupling: Coupling, point: Iterate, residual: Floats) -> Floats: ...
+
+    def judge(self, iteration: int, old: Iterate, new: Iterate, residual: Floats, cost: Floats, kkt: Floats) -> Ints:
+        """For each column, an index into `STATUSES`, or `RUNNING`."""

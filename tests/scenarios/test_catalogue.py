@@ -8,7 +8,7 @@ from shipgrid.scenarios.warnings import scenario_warnings
 
 
 def test_the_bundled_ships():
-    assert list(bundled()) == ["cruise", "ferry", "rastrigin", "ring", "supply-closed", "supply-open"]
+    assert list(bundled()) == ["cruise", "ferry", "rastrigin", "ring", "showcase", "supply-closed", "supply-open"]
     assert all(line.startswith("A ") for line in bundled().values())
 
 

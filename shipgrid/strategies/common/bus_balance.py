@@ -1,7 +1,7 @@
 """The coordinator's side of P-ADMM for a ship: x = y, and y must balance at every bus.
 
-A column is a step. Its rows are the devices, then the ties, then each bus's surplus. α has a value for each entry,
-which is the paper's method after rescaling each row of x = y.
+A column is a step of a plan, or one way to run a step. Its rows are the devices, then the ties, then each bus's
+surplus. α has a value for each entry, which is the paper's method after rescaling each row of x = y.
 """
 
 import numpy as np
@@ -15,11 +15,16 @@ _FITS = 6
 
 
 class BusBalance:
-    def __init__(self, plant: Plant, base_kw: float) -> None:
+    def __init__(self, plant: Plant, base_kw: float, sums: Floats | None = None) -> None:
+        """Each of the (sums, devices) gets a row after the ties, which must equal that sum of the devices' rows."""
         unit = np.eye(plant.grid.buses)
         supplies = np.where(np.arange(len(plant.names)) < plant.of_loads.start, 1, -1)
         self.matrix = np.hstack([unit[:, plant.grid.home] * supplies, plant.grid.incidence.T, -unit])
-        """(buses, rows): what each row brings to each bus."""
+        """(buses + sums, rows): what each row brings to each bus, and to each sum."""
+        if sums is not None:
+            ties, buses, count = len(plant.grid.ends), len(unit), len(sums)
+            totals = np.hstack([sums, np.zeros((count, ties)), -np.eye(count), np.zeros((count, buses))])
+            self.matrix = np.vstack([np.insert(self.matrix, [-buses] * count, 0, axis=1), totals])
         self.base_kw = base_kw
         self._pairs = np.einsum("ar,br->rab", self.matrix, self.matrix).reshape(self.matrix.shape[1], -1)
 

@@ -1,0 +1,79 @@
+"""The problems of a step: each candidate line-up from a few starting points. One round of messages serves them all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shipgrid.arrays import Floats, Ints
+from shipgrid.padmm.start_point import Box
+from shipgrid.plant.grid import by_island
+from shipgrid.plant.horizon import Horizon
+from shipgrid.strategies.control.candidates import Candidates
+
+SCATTERED = 3
+"""Starting points besides the warm one. A cost with many valleys ends in the one that it starts in."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Arrays are (rows, columns). The rows are those of `BusBalance`, and a load's is the power that it is served."""
+
+    candidate: Ints
+    """(columns,). The first columns are the warm starts, one a candidate."""
+    x: Floats
+    lower: Floats
+    upper: Floats
+    context: Floats
+    """(devices, columns)"""
+    sums: Floats | None
+    """(islands, devices): the sets whose total `max_load` limits, if it can bind."""
+
+    def boxes(self) -> list[Box]:
+        rows = (slice(device, device + 1) for device in range(len(self.context)))
+        return [Box(self.x[row], self.lower[row], self.upper[row], self.context[row]) for row in rows]
+
+
+def columns_of(horizon: Horizon, candidates: Candidates, warm_kw: Floats, warm_flow_kw: Floats, turn: int) -> Columns:
+    """`warm_kw` is (starts, devices): where the agents stand, and any other point worth starting from."""
+    plant, sets, loads = horizon.plant, horizon.plant.of_sets, horizon.plant.of_loads
+    count, devices = candidates.low.shape
+    candidate = np.tile(np.arange(count), len(warm_kw) + SCATTERED)
+    low, high, settled = candidates.low[candidate], candidates.high[candidate], candidates.settled[candidate]
+    kw = np.repeat(np.vstack([warm_kw, *[warm_kw[0]] * SCATTERED]), count, axis=0)
+    scattered = slice(count * len(warm_kw), None)
+    shares = np.random.default_rng(turn).random((count * SCATTERED, devices))
+    kw[scattered, sets] = _spread(low[scattered, sets], high[scattered, sets], shares[:, sets], horizon, kw[scattered])
+    kw[scattered, loads] = high[scattered, loads] * shares[:, loads]
+    kw = np.clip(kw, low, high)
+
+    context = np.ones_like(kw)
+    context[:, sets], context[:, loads] = settled.on, horizon.demand_kw - settled.shed_kw
+    kw[:, loads], low[:, loads], high[:, loads] = (context[:, loads] - each[:, loads] for each in (kw, high, low))
+    tie_kw = np.repeat(horizon.tie_kw, len(kw), axis=0)
+    rows = [(kw, low, high), (np.clip(warm_flow_kw, -tie_kw, tie_kw), -tie_kw, tie_kw)]
+    sums = None
+    if plant.max_load < 1 and (low < high)[:, sets.stop :].any():
+        islands = np.unique(horizon.islands[0])
+        sums = 1.0 * (horizon.islands[0, plant.grid.home] == islands[:, None]) * (np.arange(devices) < sets.stop)
+        allowed_kw = allowed_output_kw(horizon, candidates)[candidate][:, islands]
+        rows.append((np.minimum(kw @ sums.T, allowed_kw), 0 * allowed_kw, allowed_kw))
+    rows.append((settled.surplus_kw,) * 3)
+    x, lower, upper = (np.hstack(parts).T.copy() for parts in zip(*rows, strict=True))
+    return Columns(candidate, x, lower, upper, context.T.copy(), sums)
+
+
+def allowed_output_kw(horizon: Horizon, candidates: Candidates) -> Floats:
+    """(candidates, buses), by island: what `max_load` lets the sets give, or more where the load needs it."""
+    plant, settled = horizon.plant, candidates.settled
+    islands = np.repeat(horizon.islands, len(candidates), axis=0)
+    totals = plant.max_load * plant.sets.rated_kw * settled.on, settled.kw[:, plant.of_sets]
+    return np.maximum(*(by_island(plant.grid.by_bus(kw, plant.of_sets), islands) for kw in totals))
+
+
+def _spread(low: Floats, high: Floats, shares: Floats, horizon: Horizon, kw: Floats) -> Floats:
+    """Outputs at these shares of their ranges, moved together until they add up to about the load."""
+    wanted_kw = horizon.demand_kw.sum() - kw[:, horizon.plant.of_sets.stop :].sum(axis=1, keepdims=True)
+    spread = low + shares * (high - low)
+    short_kw = wanted_kw - spread.sum(axis=1, keepdims=True)
+    room = np.where(short_kw > 0, high - spread, spread - low)
+    return np.asarray(spread + short_kw * room / np.maximum(room.sum(axis=1, keepdims=True), 1e-9))
