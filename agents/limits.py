@@ -17,7 +17,7 @@ class Reading(NamedTuple):
     """For how many more steps a minimum time keeps a set as it is."""
     charge_kwh: float = 0.0
     recent_price: float | None = None
-    """Money a kWh: what the sources have been asking for more power."""
+    """Money a kWh: what power has lately cost."""
 
 
 class Nameplate(NamedTuple):

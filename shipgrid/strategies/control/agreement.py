@@ -44,10 +44,9 @@ class Trace:
 @dataclass(frozen=True)
 class Agreement:
     candidate: int
+    cheapest: int
+    """The candidate that would have won if starts cost nothing."""
     trace: Trace
-    flow_kw: Floats
-    slope: Floats
-    """(devices,): each agent's cost for one more kWh."""
 
 
 class _WithNetwork:
@@ -82,13 +81,16 @@ class Bargaining:
     tuning: Tuning
     scales: Scales
 
-    def agree(self, columns: Columns, handicap: Floats) -> Agreement:
-        """`handicap` is what each candidate costs an hour besides its agents' costs."""
+    def agree(self, columns: Columns, handicap: Floats, share: float) -> Agreement:
+        """`handicap` is what each candidate costs an hour besides its agents' costs. The solve ends at the latest when
+        this `share` of the step's time, or of its iterations, is used up."""
+        self.links.deadline_s = share * self.links.step_s
+        most_iterations = int(share * self.tuning.max_iterations) - self.links.iterations
         self.links.wait_for_all(set(range(len(self.readings))) - self.pool.faults.absent)
         agents = LinkedBlocks(RemoteBlocks(self.pool, columns.boxes(), self.readings), self.links)
         blocks, balance = _WithNetwork(agents, columns), BusBalance(self.plant, self.scales.base_kw, columns.sums)
         rule = ShipRule(self.tuning, self.scales, columns.x.shape)
-        race = Race(self.tuning, self.scales, handicap[columns.candidate], agents)
+        race = Race(self.tuning.tolerance_kw, most_iterations, self.scales, handicap[columns.candidate], agents)
 
         # The agents stand where they stood. The coordinator opens with a y-step and a λ-step, for the new load.
         x, _, gradient, curvature = blocks.report(agents.heard)
@@ -102,27 +104,31 @@ class Bargaining:
         def observe(row: Row, point: Iterate, measures: Floats) -> None:
             seen.append((point, agents.heard.cost, measures))
 
-        if agents.has_time:
+        if agents.has_time and most_iterations > 0:
             statuses = iterate(blocks, balance, rule, start, race, observe).statuses
         else:  # no agent hears of another starting point in time
             self.pool.suffer_crashes()
             race.score(start, x - y, agents.heard.cost.sum(axis=0))
             race.scores[len(handicap) :] = np.inf
             statuses = [Status.OUT_OF_ITERATIONS] * x.shape[1]
-        least = race.scores.min()
-        winner = int((race.scores <= least + _TIE * abs(least)).argmax())
-        return self._agreement(columns, winner, seen, statuses[winner] is Status.CONVERGED)
 
-    def _agreement(
-        self, columns: Columns, winner: int, seen: list[tuple[Iterate, Floats, Floats]], converged: bool
-    ) -> Agreement:
-        devices, grid, rows = len(self.plant.names), self.plant.grid, []
-        for point, cost, measures in seen:
-            at = int(point.columns.searchsorted(winner))
-            if at == len(point.columns) or point.columns[at] != winner:
-                break
-            rows.append([values[:, at] for values in (point.x, point.y, cost, point.lam, measures, point.gradient)])
-        x, y, cost, lam, measures, gradient = map(np.array, zip(*rows, strict=True))
-        trace = Trace(x[:, :devices], y[:, :devices], cost, lam[:, -grid.buses :], measures[1:], converged)
-        flow_kw = x[-1, devices : devices + len(grid.ends)]
-        return Agreement(int(columns.candidate[winner]), trace, flow_kw, gradient[-1, :devices])
+        winner, cheapest = _first_of_the_least(race.scores), _first_of_the_least(race.scores - race.handicap)
+        x, y, cost, lam, measures = _history(winner, seen)
+        devices, converged = len(self.readings), statuses[winner] is Status.CONVERGED
+        trace = Trace(x[:, :devices], y[:, :devices], cost, lam[:, -self.plant.grid.buses :], measures[1:], converged)
+        return Agreement(int(columns.candidate[winner]), int(columns.candidate[cheapest]), trace)
+
+
+def _first_of_the_least(scores: Floats) -> int:
+    return int((scores <= scores.min() + _TIE * abs(scores.min())).argmax())
+
+
+def _history(column: int, seen: list[tuple[Iterate, Floats, Floats]]) -> list[Floats]:
+    """One column's x, y, costs, λ and measures, each with a row for every iteration that it took."""
+    rows = []
+    for point, cost, measures in seen:
+        at = int(point.columns.searchsorted(column))
+        if at == len(point.columns) or point.columns[at] != column:
+            break
+        rows.append([values[:, at] for values in (point.x, point.y, cost, point.lam, measures)])
+    return [np.array(values) for values in zip(*rows, strict=True)]

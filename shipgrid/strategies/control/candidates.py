@@ -3,7 +3,7 @@
 It takes bounds and the network, and no cost.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -49,6 +49,11 @@ class Candidates:
 
     def __len__(self) -> int:
         return len(self.lineups)
+
+    def within(self, options: Options) -> Self:
+        """With the sets held to these narrower options."""
+        low, high = options.bounds(self.lineups)
+        return replace(self, low=np.maximum(self.low, low), high=np.minimum(self.high, high))
 
 
 def best_serving(horizon: Horizon, options: Options, centre: Ints, headroom: Headroom, turn: int) -> Candidates:

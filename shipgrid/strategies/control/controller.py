@@ -90,7 +90,7 @@ class Controller:
             horizon=horizon,
             starting=starting,
             last=last.plan if last else Plan.blank(horizon.plant, 1),
-            recent_price=last.recent_price if last else None,
+            experience=last.experience if last else None,
             headroom=self.headroom,
             tuning=self.tuning._replace(beta=agent_faults.beta(step)),
             link_quality=LinkQuality(

@@ -27,9 +27,9 @@ class LinkQuality(NamedTuple):
 class Links:
     """The clock of one step."""
 
-    def __init__(self, quality: LinkQuality, agents: int, deadline_s: float) -> None:
-        self.quality, self.deadline_s = quality, deadline_s
-        self.now_s, self.rounds = 0.0, 0
+    def __init__(self, quality: LinkQuality, agents: int, step_s: float) -> None:
+        self.quality, self.step_s, self.deadline_s = quality, step_s, step_s
+        self.now_s, self.rounds, self.iterations = 0.0, 0, 0
         self.trip_s = quality.round_s + np.array([quality.delays_s.get(agent, 0.0) for agent in range(agents)])
         self.drop_shares = np.array([quality.drop_shares.get(agent, 0.0) for agent in range(agents)])
         self.perfect = not (self.drop_shares.any() or any(quality.delays_s.values()))
@@ -79,7 +79,7 @@ class LinkedBlocks:
     def step(self, pull: Pull) -> Move:
         links, blocks = self.links, self.blocks
         blocks.keep(pull.keep)
-        movable = blocks.movable
+        movable, links.iterations = blocks.movable, links.iterations + 1
         if links.perfect or not movable.any():
             blocks.ask(np.flatnonzero(movable).tolist(), pull)
             links.now_s, links.rounds, self.heard = links.now_s + links.quality.round_s, links.rounds + 1, blocks.latest

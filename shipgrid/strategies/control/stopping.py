@@ -6,21 +6,26 @@ from shipgrid.arrays import Floats, Ints
 from shipgrid.padmm.state import Coupling, Iterate
 from shipgrid.padmm.stopping import RUNNING, STATUSES, Status
 from shipgrid.strategies.control.links import LinkedBlocks
-from shipgrid.strategies.control.weights import Scales, Tuning
+from shipgrid.strategies.control.weights import Scales
 
 _CONVERGED, _STOPPED = STATUSES.index(Status.CONVERGED), STATUSES.index(Status.OUT_OF_ITERATIONS)
-TRUSTED_AFTER = 2
-HOPE = 1.0
-DOUBT = 0.25
+_DOUBT = 0.25
+"""The share of a typical price that each kW between x and y adds to a score, so that agreement beats a promise."""
+_HOPEFUL_FOR = 8
+"""Iterations in which a column is credited with all that its slopes could still gain. Then the credit fades."""
 
 
 class Race:
     """The columns race for the least cost an hour, each with its handicap for starting sets."""
 
-    def __init__(self, tuning: Tuning, scales: Scales, handicap: Floats, blocks: LinkedBlocks) -> None:
-        self.tuning, self.scales, self.handicap, self.blocks = tuning, scales, handicap, blocks
+    def __init__(
+        self, tolerance_kw: float, most_iterations: int, scales: Scales, handicap: Floats, blocks: LinkedBlocks
+    ) -> None:
+        self.tolerance_kw, self.most_iterations = tolerance_kw, most_iterations
+        self.scales, self.handicap, self.blocks = scales, handicap, blocks
         self.scores = np.full(len(handicap), np.inf)
-        self.best = np.inf
+        """Of each column, when it was last heard of."""
+        self._to_beat = np.inf
 
     def kkt_residual(self, coupling: Coupling, point: Iterate, residual: Floats) -> Floats:
         """In kW: the larger of Σ|x − y|, and of how far any agent would still like to move at these prices."""
@@ -30,18 +35,23 @@ class Race:
 
     def score(self, point: Iterate, residual: Floats, cost: Floats) -> Floats:
         """The cost once x has come to y, to first order, and a share more for the doubt in that."""
-        doubt = DOUBT * self.scales.price * np.abs(residual) * (np.abs(residual).sum(axis=0) > self.tuning.tolerance_kw)
-        scores = cost + self.handicap[point.columns] + (doubt - point.gradient * residual).sum(axis=0)
+        apart_kw = np.abs(residual).sum(axis=0)
+        doubt = _DOUBT * self.scales.price * apart_kw * (apart_kw > self.tolerance_kw)
+        scores = cost + self.handicap[point.columns] + doubt - (point.gradient * residual).sum(axis=0)
         self.scores[point.columns] = np.where(np.isfinite(scores), scores, np.inf)
         return np.asarray(scores)
 
     def judge(self, iteration: int, old: Iterate, new: Iterate, residual: Floats, cost: Floats, kkt: Floats) -> Ints:
-        scores = self.score(new, residual, cost)
-        agreed = kkt <= self.tuning.tolerance_kw
-        pressure = new.gradient + new.lam
-        room = np.minimum(np.where(pressure > 0, new.x - new.lower, new.upper - new.x), self.scales.base_kw)
-        floor = cost + self.handicap[new.columns] + (new.lam * residual - HOPE * np.abs(pressure) * room).sum(axis=0)
-        self.best = min(self.best, scores[agreed].min(initial=np.inf))
-        hopeless = (floor > min(self.best, np.inf)) & (iteration >= TRUSTED_AFTER)
-        over = iteration >= self.tuning.max_iterations or not self.blocks.has_time
-        return np.where(agreed, _CONVERGED, np.where(hopeless | over | ~np.isfinite(scores), _STOPPED, RUNNING))
+        scores, agreed = self.score(new, residual, cost), kkt <= self.tolerance_kw
+        self._to_beat = min(self._to_beat, scores[agreed].min(initial=np.inf))
+        hopeless = np.minimum(scores, self._least_hoped_for(iteration, new, residual, cost)) > self._to_beat
+        over = iteration >= self.most_iterations or not self.blocks.has_time
+        stopped = over | ~np.isfinite(scores) | (hopeless & (iteration > 1))
+        return np.where(agreed, _CONVERGED, np.where(stopped, _STOPPED, RUNNING))
+
+    def _least_hoped_for(self, iteration: int, point: Iterate, residual: Floats, cost: Floats) -> Floats:
+        """The Lagrangian with each agent gone down its slope to its bound: on convex costs, a lower bound at first."""
+        pressure = point.gradient + point.lam
+        room_kw = np.minimum(np.where(pressure > 0, point.x - point.lower, point.upper - point.x), self.scales.base_kw)
+        gain = min(1, (_HOPEFUL_FOR / iteration) ** 2) * np.abs(pressure) * room_kw
+        return np.asarray(cost + self.handicap[point.columns] + (point.lam * residual - gain).sum(axis=0))

@@ -1,23 +1,21 @@
 """α, p, β and c for a ship, and the paper's conditions on them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from shipgrid.agents.limits import Limits
 from shipgrid.arrays import Floats, Ints
-from shipgrid.padmm.rules import FixedRule
+from shipgrid.journaled import journaled
+from shipgrid.padmm.settings import Condition
 from shipgrid.padmm.state import Iterate, Weights
+from shipgrid.strategies.common.penalty import HELD, Penalty
 
-# α in per unit of a typical price and power.
-SOFTEST = 3e-2
-_HELD = 1e10
-GROWTH, DECAY = 3, 2
-SETTLE_AFTER, SETTLING = 35, 1.5
-LEAST_P = 0.1
-CONCAVE = 3
 _MARGIN = 1.01
+_LEAST_P = 0.1
+"""As a share of α, so that z and β play their part on convex costs too."""
 
 
 class Tuning(NamedTuple):
@@ -32,7 +30,9 @@ class Tuning(NamedTuple):
     tolerance_kw: float
 
 
-class Scales(NamedTuple):
+@journaled
+@dataclass(frozen=True)
+class Scales:
     price: float
     """A typical one, in money a kWh."""
     base_kw: float
@@ -60,38 +60,37 @@ def fixed_weights(tuning: Tuning, scales: Scales) -> tuple[float, float, float]:
     return alpha, p, tuning.c or 1 / (2 * _MARGIN * (scales.curvature + p + alpha))
 
 
+def conditions(tuning: Tuning, scales: Scales) -> list[Condition]:
+    """The adaptive step keeps those on p and c itself, at each x. With every cost's curvature within ±L₁, γ = −L₁."""
+    on_beta = Condition("0 < β ≤ 1", tuning.beta <= 1, f"β = {tuning.beta:.4g}")
+    if not tuning.fixed:
+        return [on_beta]
+    (alpha, p, c), l1 = fixed_weights(tuning, scales), scales.curvature
+    step = c * (l1 + p + alpha)
+    return [
+        on_beta,
+        Condition("p + γ > 0", p > l1, f"p = {p:.4g}, γ = {-l1:.4g}"),
+        Condition("2c < 1/Lₖ", step < 0.5, f"c·Lₖ = {step:.4g}"),
+        Condition("α large enough", alpha > l1, f"α = {alpha:.4g}, and must exceed L₁ = {l1:.4g}"),
+    ]
+
+
 class ShipRule:
+    """The paper's fixed step if the user chose it, and else one that follows each agent's curvature."""
+
     eta = 0.0
 
     def __init__(self, tuning: Tuning, scales: Scales, shape: tuple[int, ...]) -> None:
-        self.tuning, self.scales = tuning, scales
-        alpha, p, c = fixed_weights(tuning, scales)
-        self.fixed = FixedRule(np.array(alpha), np.array(p), np.array(tuning.beta), np.array(c), self.eta)
-        self._last, self._iteration = np.zeros(shape), 0
-
-    def watch(self, columns: Ints, potential: Floats, kkt: Floats) -> None:
-        pass
+        self.beta, self.fixed = np.array(tuning.beta), fixed_weights(tuning, scales) if tuning.fixed else None
+        self.penalty = Penalty(scales.price, scales.base_kw, shape, distance=0.1, settling=(1.1, 24))
 
     def weights(self, point: Iterate) -> Weights:
-        unit, base_kw, fixed = self.scales.unit, self.scales.base_kw, self.fixed
-        movable = point.lower < point.upper
-        if self.tuning.fixed:
-            return Weights(
-                np.where(movable, fixed.alpha, _HELD * fixed.alpha),
-                fixed.p,
-                fixed.beta,
-                np.broadcast_to(fixed.c, point.x.shape),
-            )
-        free = np.maximum(np.maximum(point.curvature, -CONCAVE * point.curvature), SOFTEST * unit)
-        pressure = point.gradient + point.lam
-        pressed = ((point.x <= point.lower) & (pressure > 0)) | ((point.x >= point.upper) & (pressure < 0))
-        apart_kw = np.abs(point.x - point.y) + base_kw * (1e-9 if self._iteration else 1e-1)
-        alpha = free + pressed * np.abs(pressure) / apart_kw
-        if self._iteration:
-            last = self._last[:, point.columns]
-            alpha = np.maximum(np.clip(alpha, last / DECAY, last * GROWTH), free)
-        self._last[:, point.columns] = alpha
-        self._iteration += 1
-        settling = SETTLING ** min(max(self._iteration - SETTLE_AFTER, 0), 60)
-        p = 2 * np.maximum(-point.curvature, 0) + LEAST_P * free
-        return Weights(np.where(movable, alpha, _HELD * unit) * settling, p, fixed.beta, None)
+        if self.fixed:
+            alpha, p, c = self.fixed
+            held = np.where(point.lower < point.upper, 1, HELD)
+            return Weights(alpha * held, np.array(p), self.beta, np.full(point.x.shape, c))
+        damping = 2 * np.maximum(-point.curvature, 0) + _LEAST_P * self.penalty.unpressed(point)
+        return Weights(self.penalty(point), damping, self.beta, None)
+
+    def watch(self, columns: Ints, potential: Floats, kkt: Floats) -> None:
+        """It never falls back: a step that does not converge is a result to study."""

@@ -11,7 +11,7 @@ from shipgrid.plant.machinery import Plant
 from shipgrid.results.summary import Control, ConvergenceCondition
 from shipgrid.strategies.control.agreement import Trace
 from shipgrid.strategies.control.step import Decision
-from shipgrid.strategies.control.weights import Scales, Tuning, fixed_weights
+from shipgrid.strategies.control.weights import Tuning, conditions, fixed_weights
 from shipgrid.strategies.protocol import Workings
 
 
@@ -62,10 +62,9 @@ def workings_of(decisions: Sequence[Decision], plant: Plant, buses: Sequence[str
 
 
 def _summary(control: pd.DataFrame, decisions: Sequence[Decision], tuning: Tuning) -> Control:
-    hardest = max(decisions, key=lambda decision: decision.curvature)
-    scales = Scales(hardest.unit, 1, hardest.curvature)
+    scales = max((decision.scales for decision in decisions), key=lambda scales: scales.curvature)
     alpha, p, c = fixed_weights(tuning, scales) if tuning.fixed else (None, None, None)
-    conditions = [("0 < β ≤ 1", tuning.beta <= 1, f"β = {tuning.beta:.4g}")]
+    hardest = tuning._replace(beta=max(decision.beta for decision in decisions))
     return Control(
         median_iterations=control.iterations.median(),
         p95_iterations=np.percentile(control.iterations, 95, method="inverted_cdf"),
@@ -74,5 +73,5 @@ def _summary(control: pd.DataFrame, decisions: Sequence[Decision], tuning: Tunin
         alpha=alpha,
         p=p,
         c=c,
-        conditions=tuple(ConvergenceCondition(name=name, met=met, detail=detail) for name, met, detail in conditions),
+        conditions=tuple(ConvergenceCondition(**each._asdict()) for each in conditions(hardest, scales)),
     )

@@ -17,8 +17,9 @@ from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.machinery import Plant
 from shipgrid.plant.plan import Plan, metered_kw
 from shipgrid.strategies.common.bus_balance import BusBalance
+from shipgrid.strategies.common.penalty import Penalty
 from shipgrid.strategies.optimal.polish.boxes import Boxes
-from shipgrid.strategies.optimal.polish.penalty import PATIENCE, Penalty
+from shipgrid.strategies.optimal.polish.fallback import PATIENCE, fixed_rule
 
 AGREED_KW = 0.01
 """A solve whose agents end further than this from balance has not converged."""
@@ -85,10 +86,11 @@ def polish(
     upper = np.vstack([*(one.box.upper for one in begun), blocks.own.upper])
 
     base_kw = float(plant.sets.rated_kw.max(initial=0) or np.abs(boxes.x).max() or 1)
-    balance, penalty = BusBalance(plant, base_kw), Penalty(scales.price, base_kw, first.x.shape)
+    balance = BusBalance(plant, base_kw)
+    penalty = Penalty(scales.price, base_kw, first.x.shape, distance=1e-4, settling=(1.5, 60))
     start = Iterate(np.arange(steps), first.x, first.x, first.x, 0 * first.x, lower, upper, *first[2:])
     start = replace(start, lam=balance.first_prices(start))
-    fixed = penalty.fixed_rule(start, np.pad(scales.curvature, (0, len(lower) - devices))[:, None])
+    fixed = fixed_rule(start, np.pad(scales.curvature, (0, len(lower) - devices))[:, None], penalty.unit)
     stopping = Stopping(
         tolerance=1e-9,
         kkt_tolerance=1e-4,

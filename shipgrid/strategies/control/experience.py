@@ -1,0 +1,45 @@
+"""What the coordinator has learnt from the steps so far. It stands in for a forecast."""
+
+from dataclasses import dataclass
+from math import exp
+from typing import Self
+
+import numpy as np
+
+from shipgrid.arrays import Bools, Floats
+from shipgrid.journaled import journaled
+from shipgrid.plant.horizon import Horizon
+
+PAYBACK_H = 1.5
+"""A start must pay for itself in this long, or in one step."""
+_RESTARTS = 2
+"""How often a set that is always wanted back would have to be started again in that time."""
+_PRICE_MEMORY_H = 4.0
+_DUTY_MEMORY_H = 12.0
+
+
+@journaled
+@dataclass(frozen=True)
+class Experience:
+    price: float
+    """Money a kWh: what the sets and the shore have lately cost."""
+    wanted_h: Floats
+    """(sets,): for how long of `known_h` the line-up with the least running cost had each set in it."""
+    known_h: float = 1.0
+    """Both fade with age. An empty hour at the start keeps the first steps from counting for too much."""
+
+    def handicap(self, horizon: Horizon, on: Bools, start_costs: Floats) -> Floats:
+        """(line-ups,): what each costs an hour in starts: those that it needs now, and those that it leaves for later.
+
+        A set that stands is started again if either of the next two changes of load wants it.
+        """
+        recalled = 1 - (1 - self.wanted_h / self.known_h) ** 2
+        was_on, hours = horizon.start.on, horizon.plant.hours
+        starts_per_h = ((on & ~was_on) + _RESTARTS * recalled * ~on) / max(PAYBACK_H, hours)
+        return np.asarray(starts_per_h @ start_costs)
+
+    def after(self, hours: float, cheapest: Bools, price: float | None) -> Self:
+        """A step later. `price` is None if nothing was bought in it."""
+        kept = exp(-hours / _DUTY_MEMORY_H)
+        rise = 0 if price is None else (1 - exp(-hours / _PRICE_MEMORY_H)) * (price - self.price)
+        return type(self)(self.price + rise, kept * self.wanted_h + hours * cheapest, kept * self.known_h + hours)
