@@ -22,6 +22,8 @@ from shipgrid.strategies.optimal.polish.penalty import PATIENCE, Penalty
 
 AGREED_KW = 0.01
 """A solve whose agents end further than this from balance has not converged."""
+_EXACT = 1e-12
+"""As a share of the largest rating, a power that is only rounding."""
 
 
 class Tuning(NamedTuple):
@@ -110,8 +112,11 @@ def polish(
     end = outcome.end
     imbalance = np.abs(balance.matrix @ end.x).sum(axis=0)
     better = (imbalance <= 100 * stopping.max_residual) & (outcome.cost <= first.cost + 1e-7 * scales.price * base_kw)
+    x = _balanced(balance, end.x, lower, upper)
+    exact = np.abs(balance.matrix @ x).sum(axis=0) <= _EXACT * base_kw
+    moved = np.abs(x - boxes.x)[:devices].max(axis=0) > stopping.max_residual
     return Polished(
-        x=np.where(better, end.x, boxes.x),
+        x=np.where(better & exact & moved, x, boxes.x),
         price=end.lam[-plant.grid.buses :],
         status=max(outcome.statuses, key=STATUSES.index),
         agreed=bool((imbalance <= AGREED_KW).all()),
@@ -119,6 +124,12 @@ def polish(
         history=history,
         disagreement=np.array(disagreement),
     )
+
+
+def _balanced(balance: BusBalance, x: Floats, lower: Floats, upper: Floats) -> Floats:
+    """P-ADMM stops within a tolerance of balance, on the cheap side. The rows with room share what it left."""
+    room = np.clip(np.minimum(x - lower, upper - x) / balance.base_kw, _EXACT, 1)
+    return np.clip(balance.best_y(x, x, 0 * x, 1 / room), lower, upper)
 
 
 def polished_plan(horizon: Horizon, plan: Plan, x: Floats) -> Plan:
