@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from shipgrid.arrays import Ints
-from shipgrid.plant.devices import PRIORITIES
+from shipgrid.plant.devices import PRIORITIES, Generator
 from shipgrid.plant.machinery import Batteries, Plant, Sets
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.network import grid_of
@@ -30,6 +30,7 @@ def plant_of(scenario: Scenario) -> Plant:
         min_up=whole_steps("min_up", 1),
         min_down=whole_steps("min_down", 1),
         start_delay=whole_steps("start_time", 0),
+        first_hold=np.array([_first_hold(unit, scenario.step) for unit in generators], dtype=np.intp),
     )
     return Plant(
         names=tuple(device.name for device in scenario.devices),
@@ -46,3 +47,10 @@ def plant_of(scenario: Scenario) -> Plant:
         needs_reserve=scenario.rules.reserve == "n-1",
         reserve_hours=scenario.rules.reserve_hold / timedelta(hours=1),
     )
+
+
+def _first_hold(unit: Generator, step: timedelta) -> int:
+    if unit.initial_for is None:
+        return 0
+    least = unit.min_up if unit.runs_at_first else unit.min_down
+    return max(ceil((least - unit.initial_for) / step), 0)

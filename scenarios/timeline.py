@@ -88,7 +88,7 @@ class Timeline:
         nearest = np.clip(kw, *sets.range_at(kw))
         kw = np.where(kw > 0, np.clip(kw, nearest - sets.ramp_up_kw, nearest + sets.ramp_down_kw), kw)
         charge = np.array([battery.soc * battery.capacity_kwh for battery in batteries])
-        return State(anywhere | (kw > 0), kw, np.zeros(len(generators), dtype=np.intp), charge)
+        return State(anywhere | (kw > 0), kw, sets.first_hold, charge)
 
     def conditions(self, first: int, stop: int, known_at: float = inf) -> Conditions:
         """Steps `first` to `stop`, as they look once step `known_at` has begun; by default, as they really are."""
@@ -119,6 +119,13 @@ class Timeline:
             available[tie.name] &= switch(tie.name, "open", "close", tie.closed) & available[one] & available[other]
         return Conditions(demand_kw, available)
 
+    def asked_kw(self, load: int) -> tuple[Floats, Floats]:
+        """The times, in steps, from which a load's demand is constant, and that demand even where it is negative."""
+        name = self.scenario.loads[load].name
+        changes = [span for span in self.spans if span.event.target == name and span.event.kw is not None]
+        times, kw = _sliced_kw(changes, self.demand.kw[load])
+        return times[:-1], kw
+
     def horizon(self, conditions: Conditions, start: State) -> Horizon:
         scenario, plant, steps = self.scenario, self.plant, len(conditions.demand_kw)
 
@@ -143,7 +150,8 @@ class Timeline:
         alive = np.take_along_axis(live, islands[:, plant.grid.home[plant.of_loads]], axis=1)
         give = np.array([1 - load.flexible.min_share if load.flexible else 0 for load in scenario.loads])
         upper_kw = np.hstack([source_kw, conditions.demand_kw * give * alive])
-        return Horizon(plant, start, upper_kw, conditions.demand_kw, tie_kw, self.start.charge_kwh)
+        end_kwh = plant.batteries.within_band(self.start.charge_kwh)
+        return Horizon(plant, start, upper_kw, conditions.demand_kw, tie_kw, end_kwh)
 
 
 def _slices(spans: list[Span], steps: int) -> Floats:
@@ -162,13 +170,17 @@ def _throughout(spans: list[Span], on: str, normally: bool, steps: int) -> Bools
     return np.equal(np.bincount(times[:-1].astype(int), ~state, steps), 0)
 
 
-def _mean_kw(spans: list[Span], base_kw: Floats) -> Floats:
-    if not spans:
-        return base_kw
+def _sliced_kw(spans: list[Span], base_kw: Floats) -> tuple[Floats, Floats]:
     times = _slices(spans, len(base_kw))
-    step = times[:-1].astype(int)
-    kw = base_kw[step]
+    kw = base_kw[times[:-1].astype(int)]
     for span in spans:
         during = slice(*np.searchsorted(times, (span.at, span.until)))
         kw[during] = (span.event.kw or 0) + (kw[during] if span.event.do == "add_load" else 0)
-    return np.bincount(step, np.maximum(kw, 0) * np.diff(times), len(base_kw)).astype(float)
+    return times, kw
+
+
+def _mean_kw(spans: list[Span], base_kw: Floats) -> Floats:
+    if not spans:
+        return base_kw
+    times, kw = _sliced_kw(spans, base_kw)
+    return np.bincount(times[:-1].astype(int), np.maximum(kw, 0) * np.diff(times), len(base_kw)).astype(float)

@@ -1,11 +1,9 @@
 """The best plan of a `tiny_ship` among all those on a 100 kW grid, written from the manual alone."""
 
-from itertools import product
+from itertools import pairwise, product
 from math import cos, inf, pi, sin
 
 from ships import PRIORITIES
-
-WISHES = (*PRIORITIES, "charge", "surplus", "rules")
 
 
 def hourly_cost(unit, kw):
@@ -44,7 +42,7 @@ def unmet(supply, need, limit):
 
 
 def missed(ship, step, outputs, others, reserve):
-    """kW of each objective. `others` and `reserve` are by bus."""
+    """kW of each objective, with each class also weighted by how early it is. `others` and `reserve` are by bus."""
     limit = ship["tie"][0].get("limit_kw", inf) if ship["tie"] else 0
     running = [(unit, kw) for unit, kw in zip(ship["generator"], outputs, strict=True) if kw is not None]
     supply = {bus: others[bus] + sum(kw for unit, kw in running if unit["bus"] == bus) for bus in "ab"}
@@ -72,14 +70,30 @@ def missed(ship, step, outputs, others, reserve):
                 )
                 for lost, _ in here
             )
-    return shed[1], shed[2] - shed[1], shed[3] - shed[2], 0, unmet(need(3), supply, limit), rules
+    steps_after = len(ship["load"][0]["kw"]) - 1 - step
+    lost = [kw * weight for kw in (b - a for a, b in pairwise(shed)) for weight in (1, steps_after)]
+    return *lost, 0, unmet(need(3), supply, limit), rules
+
+
+def first_state(unit):
+    kw = unit.get("initial_kw", float("nan") if unit.get("must_run") else None)
+    least = int(unit.get("min_down" if kw is None else "min_up", "0h")[0])
+    return kw, max(least - int(unit.get("initial_for", "9h")[0]), 0)
+
+
+def charges(battery):
+    """In kWh: the bottom of its band, the top, where it starts, and where it should end."""
+    low, high, first = (
+        battery["capacity_kwh"] * battery[key] if battery else 0 for key in ("soc_min", "soc_max", "soc")
+    )
+    return low, high, first, min(max(first, low), high)
 
 
 def best_plan(ship):
-    """The least (kWh missed of each objective…, cost), in that order."""
+    """The least (kWh missed of each objective…, kWh outside the band, cost), in that order."""
     sets, battery, shore = ship["generator"], ship.get("battery", [None])[0], ship.get("shore", [None])[0]
-    first = tuple((unit.get("initial_kw", float("nan") if unit.get("must_run") else None), 0) for unit in sets)
-    best = {(first, 100.0): (0,) * 7}
+    low, high, first_kwh, last_kwh = charges(battery)
+    best = {(tuple(map(first_state, sets)), first_kwh): (0,) * 11}
     for step in range(len(ship["load"][0]["kw"])):
         out = {e["target"] for e in ship.get("event", []) if int(e["at"][0]) <= step < int(e.get("until", "9h")[0])}
         reached, known = {}, {}
@@ -94,27 +108,35 @@ def best_plan(ship):
                     after = round(charge - (given / efficiency if given > 0 else given * efficiency), 9)
                     others[battery["bus"]], reserve[battery["bus"]] = (
                         given,
-                        min(100, 4 * efficiency * min(charge, after)),
+                        min(100, 4 * efficiency * max(min(charge, after) - low, 0)),
                     )
                 if shore:
                     others[shore["bus"]] += bought
-                if not 0 <= after <= 200:
+                if not min(low, charge) <= after <= max(high, charge):
                     continue
                 outputs = tuple(state[0] for state, _ in chosen)
                 if (case := (outputs, given, bought, *reserve.values())) not in known:
                     known[case] = missed(ship, step, outputs, others, reserve)
                 if short := known[case]:
                     cost = sum(cost for _, cost in chosen) + 0.22 * bought
-                    total = tuple(round(a + b, 9) for a, b in zip(so_far, (*short, cost), strict=True))
+                    astray = max(low - after, after - high, 0)
+                    total = tuple(round(a + b, 9) for a, b in zip(so_far, (*short, astray, cost), strict=True))
                     key = tuple(map(remembered, sets, chosen)), after
                     reached[key] = min(total, reached.get(key, total))
         best = reached
-    return min((*total[:3], max(100 - charge, 0), *total[4:]) for (_, charge), total in best.items())
+    return min((*total[:6], max(last_kwh - charge, 0), *total[7:]) for (_, charge), total in best.items())
 
 
 def score(ship, result):
     """A result in the terms of `best_plan`."""
     summary, reserve = result.summary, result.reserve
-    charge = max(100 - 200 * result.soc.iloc[-1, 0], 0) if ship.get("battery") else 0
+    battery = ship.get("battery", [None])[0]
+    low, high, _, last_kwh = charges(battery)
+    kwh = (battery["capacity_kwh"] * result.soc.B).tolist() if battery else [0]
+    astray = sum(max(low - after, after - high, 0) for after in kwh)
+    lost = []
+    for priority in PRIORITIES:
+        shed = result.shed[[one["name"] for one in ship["load"] if one["priority"] == priority]].sum(axis=1)
+        lost += [shed.sum(), shed.cumsum().iloc[:-1].sum()]
     rules = reserve.overload_kw.sum() + (reserve.short_kw.sum() if ship["rules"].get("reserve") else 0)
-    return (*dict(summary.shed_kwh).values(), charge, summary.surplus_kwh, rules, summary.cost)
+    return (*lost, max(last_kwh - kwh[-1], 0), summary.surplus_kwh, rules, astray, summary.cost)

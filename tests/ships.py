@@ -64,12 +64,14 @@ def tiny_ship(rng):
             **sometimes(0.25, min_up=f"{rng.randint(2, 3)}h"),
             **sometimes(0.25, min_down=f"{rng.randint(2, 3)}h"),
             **sometimes(0.25, ramp_kw_per_min=rng.choice([100, 200]) / 60),
+            **sometimes(0.3, initial_for=f"{rng.randint(0, 2)}h"),
         }
 
     sets = [a_set(f"G{n}") for n in range(rng.randint(1, 3))]
     if len(sets) > 1 and rng.random() < 0.3:
         sets[1] = sets[0] | {"name": "G1"}
-    battery = {"name": "B", "bus": rng.choice(places), "power_kw": 100, "capacity_kwh": 200, "soc_min": 0, "soc_max": 1}
+    band = {"soc_min": 0.375, "soc_max": 0.625, "soc": rng.choice([0.125, 0.25, 0.5, 0.5, 0.5, 0.75, 0.875])}
+    battery = {"name": "B", "bus": rng.choice(places), "power_kw": 100, "capacity_kwh": 800, **band}
     shore = {"name": "S", "bus": rng.choice(places), "limit_kw": 100, "price_per_kwh": 0.22, "connected": True}
     loads = [
         load(
@@ -122,6 +124,7 @@ def random_ship(rng, coupled=True):
             **sometimes(0.2, min_up=f"{rng.randint(2, 3)}h"),
             **sometimes(0.2, min_down=f"{rng.randint(2, 3)}h"),
             **sometimes(0.25, ramp_kw_per_min=rng.randint(3, 15)),
+            **sometimes(0.3, initial_for=f"{rng.choice([0, 30, 60])}min"),
         }
         return keys | couplings if coupled else keys
 
@@ -132,7 +135,8 @@ def random_ship(rng, coupled=True):
 
     def a_battery(name):
         sizes = {"power_kw": rng.randint(100, 600), "capacity_kwh": rng.randint(200, 1500)}
-        return {"name": name, "bus": rng.choice(places), **sizes, **sometimes(0.3, soc=rng.choice([0.1, 0.9, 0.37]))}
+        charge = sometimes(0.4, soc=rng.choice([0.02, 0.1, 0.37, 0.9, 1]))
+        return {"name": name, "bus": rng.choice(places), **sizes, **charge}
 
     pairs = [(one, other) for n, one in enumerate(places) for other in places[:n] if rng.random() < 0.7]
     shore = {"name": "quay", "bus": rng.choice(places), "limit_kw": 500, "price_per_kwh": 0.14, "connected": True}

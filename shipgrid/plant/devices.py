@@ -90,6 +90,8 @@ class Generator(Device):
     """Whether it runs at every step, unless tripped."""
     initial_kw: NonNegative | None = None
     """Output just before the start; 0 is stopped. A must-run set without it starts anywhere."""
+    initial_for: Duration | None = None
+    """How long it has been running, or stopped, at the start. Default: longer than its minimum times."""
     start_cost: Money = 0
     """Money for each start."""
     start_time: Duration = timedelta(0)
@@ -104,6 +106,11 @@ class Generator(Device):
     """Overrides `ramp_kw_per_min` upwards."""
     ramp_down_kw_per_min: Positive | None = None
     """Overrides `ramp_kw_per_min` downwards."""
+
+    @property
+    def runs_at_first(self) -> bool:
+        """Whether it is running just before the start."""
+        return self.must_run if self.initial_kw is None else self.initial_kw > 0
 
     @property
     def lowest_kw(self) -> float:
@@ -152,17 +159,16 @@ class Battery(Device):
     """The limit on charging and on discharging."""
     capacity_kwh: Positive
     soc: Share = 0.5
-    """At the start. Plans end with at least this much, unless load would be shed."""
+    """At the start. Plans end with at least this much, unless load would be shed. From outside the band of
+    `soc_min` to `soc_max` it returns as soon as it can, and the nearer edge is what plans end with."""
     soc_min: Share = 0.1
     soc_max: Share = 0.9
     efficiency: Efficiency = 0.95
     """Each way."""
 
     def _check(self) -> None:
-        if not self.soc_min <= self.soc <= self.soc_max:
-            raise ValueError(
-                f"soc, {self.soc:g}, must lie from soc_min, {self.soc_min:g}, to soc_max, {self.soc_max:g}"
-            )
+        if self.soc_min > self.soc_max:
+            raise ValueError(f"soc_min, {self.soc_min:g}, is above soc_max, {self.soc_max:g}")
 
 
 class Shore(Device):

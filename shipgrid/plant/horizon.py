@@ -77,6 +77,14 @@ class Horizon:
         """(steps, loads): the demand that can be missed only by shedding."""
         return self.demand_kw - self.upper_kw[:, self.plant.of_loads]
 
+    @cached_property
+    def quickest_return_kwh(self) -> Floats:
+        """(steps + 1, batteries): the charge of each if it made for its band at full power, and then stayed."""
+        plant, batteries, start = self.plant, self.plant.batteries, self.start.charge_kwh
+        power_kw = np.cumsum(np.vstack([0 * start, self.upper_kw[:, plant.of_batteries]]), axis=0)
+        lowest, highest = (start + batteries.gain_kwh(way * power_kw, plant.hours) for way in (1, -1))
+        return np.clip(batteries.within_band(start), lowest, highest)
+
     def window(self, first: int, stop: int, start: State) -> Self:
         steps = slice(first, stop)
         return replace(

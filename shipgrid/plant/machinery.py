@@ -29,6 +29,8 @@ class Sets(Table):
     min_down: Ints
     """Like `min_up`, at least 1."""
     start_delay: Ints
+    first_hold: Ints
+    """For how many steps from the start of the run a minimum time keeps each as it is."""
 
     @property
     def min_kw(self) -> Floats:
@@ -73,6 +75,14 @@ class Batteries(Table):
 
     def kw_for(self, gain_kwh: Floats, hours: float) -> Floats:
         return -np.where(gain_kwh < 0, gain_kwh * self.efficiency, gain_kwh / self.efficiency) / hours
+
+    def within_band(self, charge_kwh: Floats) -> Floats:
+        return np.clip(charge_kwh, self.min_kwh, self.max_kwh)
+
+    def range_kw(self, charge_kwh: Floats, power_kw: Floats, hours: float) -> tuple[Floats, Floats]:
+        """The least and the most that each can supply for a step. One outside its band goes no further out."""
+        to_full, to_empty = (self.kw_for(edge - charge_kwh, hours) for edge in (self.max_kwh, self.min_kwh))
+        return np.clip(to_full, -power_kw, 0), np.clip(to_empty, 0, power_kw)
 
 
 @dataclass(frozen=True)

@@ -110,7 +110,7 @@ def slack(missed: Floats) -> Floats:
 
 
 def compare(first: Floats, second: Floats) -> int:
-    """Of two (objectives,) totals: −1 if the first serves better, 1 if the second does, 0 if they serve alike."""
+    """Of two rows of amounts missed, gravest first: −1 if the first serves better, 1 if the second does, else 0."""
     differing = np.flatnonzero(np.abs(first - second) > slack(np.maximum(first, second)))
     return int(np.sign(first - second)[differing[0]]) if len(differing) else 0
 

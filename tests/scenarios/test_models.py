@@ -54,7 +54,7 @@ REFUSALS = {
     "rated_kw must be at most": {"generator": {"rated_kw": 1e300}},
     "kw must be a finite number": {"load": {"kw": float("nan")}},
     "valleys": {"generator": {"ripple": {"amplitude": 1, "period_kw": 1e-5}}},
-    'battery "ESS": soc, 0.95, must lie from soc_min': {"battery": {"soc": 0.95}},
+    'battery "ESS": soc_min, 0.95, is above soc_max': {"battery": {"soc_min": 0.95}},
     "needs kw or profile, not both": {"load": {"profile": {"file": "a.csv"}}},
     'load "hotel": needs kw or profile': {"load": {"kw": None}},
     "kw item 2 must be at least 0, not -1": {"load": {"kw": [1, -1]}},

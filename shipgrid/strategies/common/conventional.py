@@ -11,8 +11,8 @@ from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import Objective, best_served
 from shipgrid.strategies.common.lineups import Lineups, Roster
-from shipgrid.strategies.common.repair import repair
-from shipgrid.strategies.common.service_bounds import batches, service_bounds
+from shipgrid.strategies.common.repair import BatteryUse, repair
+from shipgrid.strategies.common.service_bounds import batches, service_bounds, unavoidable_balance
 
 MOST_LINEUPS = 4096
 _ROUNDING = 1 + 1e-12
@@ -25,27 +25,39 @@ class Thresholds(NamedTuple):
 
 def conventional_plan(horizon: Horizon, thresholds: Thresholds) -> Plan:
     """Each island follows the rule by itself, and none looks ahead."""
-    situation = np.hstack([horizon.islands, horizon.can_run, horizon.must_run])
+    backup = _needs_backup(horizon)
+    situation = np.column_stack([horizon.islands, horizon.can_run, horizon.must_run, backup])
     plans, state = [], horizon.start
     for first, stop in pairwise([*np.flatnonzero(changes(situation)), horizon.steps]):
         stretch = horizon.window(first, stop, state)
         plan = Plan.blank(horizon.plant, stretch.steps)
+        use = BatteryUse.BACKUP if backup[first] else BatteryUse.IDLE
         for chosen, island in stretch.parts():
-            plan.add_part(horizon.plant, chosen, _island_plan(island, thresholds))
+            plan.add_part(horizon.plant, chosen, _island_plan(island, thresholds, use))
         plans.append(plan)
         state = plan.state_after(stretch, stretch.steps)
     plan = Plan.end_to_end(plans)
     return replace(plan, flow_kw=horizon.plant.grid.spread(plan.flow_kw, horizon.tie_kw))
 
 
-def _island_plan(horizon: Horizon, thresholds: Thresholds) -> Plan:
+def _needs_backup(horizon: Horizon) -> Bools:
+    """(steps,): whether batteries may step in. They are a reserve, and shave no peak above the sound plant."""
+    if not len(horizon.end_kwh):
+        return np.zeros(horizon.steps, dtype=bool)
+    sound = horizon.can_run.all(axis=1) & horizon.can_run.any(axis=1) & horizon.tie_kw.all(axis=1)
+    return np.asarray(~(sound & unavoidable_balance(horizon.without_batteries()).shed_kw.any(axis=1)))
+
+
+def _island_plan(horizon: Horizon, thresholds: Thresholds, use: BatteryUse) -> Plan:
     plant = horizon.plant
     target_kw = np.zeros(horizon.upper_kw.shape)
     target_kw[:, plant.of_shores] = horizon.upper_kw[:, plant.of_shores]
     load_kw = np.maximum(horizon.demand_kw.sum(axis=1) - target_kw.sum(axis=1), 0)
     on, expected = _line_up(horizon, load_kw, thresholds)
     target_kw[:, plant.of_sets] = _in_proportion(horizon, on, load_kw)
-    return repair(horizon, on, target_kw, expected, idle_batteries=True)
+    if use is BatteryUse.BACKUP:
+        expected[:, : Objective.CHARGE] = 0  # so that each step that sheds is done again, with the batteries
+    return repair(horizon, on, target_kw, expected, use)
 
 
 def _line_up(horizon: Horizon, load_kw: Floats, thresholds: Thresholds) -> tuple[Bools, Floats]:
@@ -56,7 +68,7 @@ def _line_up(horizon: Horizon, load_kw: Floats, thresholds: Thresholds) -> tuple
     members = lineups.on(counts)
     capacity = members @ plant.sets.rated_kw
     battery_kw = horizon.upper_kw[:, plant.of_batteries]
-    reserve_kw = plant.battery_reserve_kw(horizon.start.charge_kwh, battery_kw)
+    reserve_kw = plant.battery_reserve_kw(horizon.end_kwh, battery_kw)
     start_above, stop_below = (min(threshold, plant.max_load) for threshold in thresholds)
 
     roster = Roster(lineups)

@@ -1,5 +1,7 @@
 """Turning a target, which may ignore ramps, minimum times, charge and ties, into a plan that keeps them all."""
 
+from enum import Enum, auto
+
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
@@ -13,7 +15,18 @@ _OFF = -1
 _PAIRS_UP_TO = 24
 
 
-def repair(horizon: Horizon, on: Bools, target_kw: Floats, expected: Floats, *, idle_batteries: bool = False) -> Plan:
+class BatteryUse(Enum):
+    """How far a battery may leave its target."""
+
+    FREE = auto()
+    """It takes a surplus, and gives in a shortage."""
+    BACKUP = auto()
+    """It rests at the charge to end with, and gives in a shortage."""
+    IDLE = auto()
+    """It rests at the charge to end with."""
+
+
+def repair(horizon: Horizon, on: Bools, target_kw: Floats, expected: Floats, use: BatteryUse = BatteryUse.FREE) -> Plan:
     """`expected` is the (steps, objectives) service that the target was made for.
 
     All steps are settled at once. Then a step that the one before cannot lead to, or that serves worse than
@@ -27,8 +40,10 @@ def repair(horizon: Horizon, on: Bools, target_kw: Floats, expected: Floats, *, 
     plan = balance_step(horizon, steps, on.copy(), low, target_kw, high)
 
     aim_kwh = horizon.start.charge_kwh + plant.batteries.gain_kwh(target_kw[:, batteries], plant.hours).cumsum(axis=0)
-    aim_kwh[-1] = np.maximum(aim_kwh[-1], -np.inf if idle_batteries else horizon.end_kwh)
-    aim_kwh = np.clip(aim_kwh, plant.batteries.min_kwh, plant.batteries.max_kwh)
+    aim_kwh[-1] = np.maximum(aim_kwh[-1], horizon.end_kwh)
+    if use is not BatteryUse.FREE:
+        aim_kwh[:] = horizon.end_kwh
+    aim_kwh = plant.batteries.within_band(aim_kwh)
     worse = service(horizon, plan) > expected + slack(expected)
     troubled = np.delete(worse, Objective.CHARGE, axis=1).sum(axis=1) > 0
     troubled |= ((on & ~horizon.can_run) | (horizon.must_run & ~on)).any(axis=1)
@@ -43,7 +58,7 @@ def repair(horizon: Horizon, on: Bools, target_kw: Floats, expected: Floats, *, 
         if troubled[step] or off_course or not _reachable(horizon, step, state, after):
             target = target_kw[step].copy()
             target[batteries] = plant.batteries.kw_for(aim_kwh[step] - state.charge_kwh, plant.hours)
-            plan[step : step + 1] = _redo(horizon, step, state, on[step], target, expected[step], idle_batteries)
+            plan[step : step + 1] = _redo(horizon, step, state, on[step], target, expected[step], use)
             after = _advance(horizon, state, plan.on[step], plan.kw[step])
         state = after
     return plan
@@ -72,7 +87,9 @@ def _reachable(horizon: Horizon, step: int, state: State, after: State) -> bool:
     return bool(np.where(after.on, may_run & within, may_stand).all())
 
 
-def _redo(horizon: Horizon, step: int, state: State, on: Bools, target: Floats, expected: Floats, idle: bool) -> Plan:
+def _redo(
+    horizon: Horizon, step: int, state: State, on: Bools, target: Floats, expected: Floats, use: BatteryUse
+) -> Plan:
     """One step from the true state. Each set is off or in one of its ranges, and one or two change at a time."""
     plant, sets, batteries = horizon.plant, horizon.plant.of_sets, horizon.plant.of_batteries
     least, most, may_run, may_stand = _reach(horizon, step, state)
@@ -84,17 +101,18 @@ def _redo(horizon: Horizon, step: int, state: State, on: Bools, target: Floats, 
     lows, highs = (np.column_stack([ends, np.zeros(len(ends))]) for ends in (np.minimum(lows, highs), highs))
 
     power = horizon.upper_kw[step, batteries]
-    battery_range = [
-        np.clip(plant.batteries.kw_for(edge - state.charge_kwh, plant.hours), -power, power) * (not idle)
-        for edge in (plant.batteries.max_kwh, plant.batteries.min_kwh)
-    ]
+    takes, gives = plant.batteries.range_kw(state.charge_kwh, power, plant.hours)
+    if use is not BatteryUse.FREE:
+        takes = np.clip(target[batteries], takes, 0)
+    if use is BatteryUse.IDLE:
+        gives = np.clip(target[batteries], 0, gives)
 
     def tried(choices: Ints) -> tuple[Plan, Floats]:
         steps, each = np.full(len(choices), step), np.arange(sets.stop)
         high = horizon.upper_kw[steps]
         low = np.zeros_like(high)
         low[:, sets], high[:, sets] = lows[each, choices], highs[each, choices]
-        low[:, batteries], high[:, batteries] = battery_range
+        low[:, batteries], high[:, batteries] = takes, gives
         cases = balance_step(horizon, steps, choices != _OFF, low, np.broadcast_to(target, low.shape), high)
         gain = plant.batteries.gain_kwh(cases.kw[:, batteries], plant.hours)
         reserve = plant.battery_reserve_kw(state.charge_kwh + np.minimum(gain, 0), power)

@@ -76,6 +76,15 @@ def balance_bounds(
     return missed, shed_kw, surplus_kw
 
 
+def unavoidable_balance(horizon: Horizon) -> Allowance:
+    """What is shed with every set running, and left over with only those that must."""
+    plant, steps = horizon.plant, np.arange(horizon.steps)
+    least_kw = plant.grid.by_bus(horizon.must_run * plant.sets.min_kw, plant.of_sets)
+    most_kw = plant.grid.by_bus(horizon.can_run * plant.sets.max_kw, plant.of_sets)
+    battery_kw = horizon.upper_kw[:, plant.of_batteries]
+    return Allowance(*balance_bounds(horizon, steps, least_kw, most_kw, battery_kw), exact=True)
+
+
 def service_bounds(horizon: Horizon, steps: Ints, on: Bools, battery_kw: Floats, reserve_kw: Floats) -> ServiceBounds:
     """For each of the (line-ups, sets) at each of the consecutive `steps`.
 

@@ -9,7 +9,8 @@ from shipgrid.agents.offers import Offer, offered_cost
 from shipgrid.arrays import Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import Objective, compare, service, slack
+from shipgrid.plant.service import compare, slack
+from shipgrid.strategies.optimal.ranking import Rank, totals_of
 
 OFFER_SHARE = 0.05
 """The part of the gap that offers may lose on average."""
@@ -17,7 +18,7 @@ _SEARCH_SHARE = 0.85
 
 
 class Bound(NamedTuple):
-    """No plan costs less than this, among those that miss no more than `missed` of each objective in all."""
+    """No plan costs less than this, among those that miss no more than `missed` in each `Rank`."""
 
     cost: float
     missed: Floats
@@ -25,6 +26,7 @@ class Bound(NamedTuple):
 
 class Score(NamedTuple):
     missed: Floats
+    """(ranks,)"""
     cost: float
 
     def beats(self, other: "Score") -> bool:
@@ -44,15 +46,15 @@ class Findings:
         note: "Callable[[Findings, str], None]",
     ) -> None:
         self.horizon, self.offers, self.gap, self.match, self.note = horizon, offers, gap, match, note
-        self.unavoidable = service(horizon, match).sum(axis=0) if match else np.zeros(len(Objective))
+        self.unavoidable = totals_of(horizon, match) if match else np.zeros(len(Rank))
         """The best service that is not known to be out of reach."""
         self.plan = match or Plan.blank(horizon.plant, 0)
-        self.score = self.judge(match) if match else Score(np.full(len(Objective), 1e300), np.inf)
+        self.score = self.judge(match) if match else Score(np.full(len(Rank), 1e300), np.inf)
         self._first_cost = self.score.cost
         self._bounds: list[Bound] = []
 
     def score_of(self, horizon: Horizon, plan: Plan) -> Score:
-        return Score(service(horizon, plan).sum(axis=0), offered_cost(horizon, self.offers, plan))
+        return Score(totals_of(horizon, plan), offered_cost(horizon, self.offers, plan))
 
     def judge(self, plan: Plan) -> Score:
         score = self.score_of(self.horizon, plan)

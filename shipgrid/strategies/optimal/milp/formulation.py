@@ -1,16 +1,28 @@
 """Every limit of a horizon as the rows of a mixed-integer program. Power is per unit of the largest device."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from shipgrid.arrays import Floats, Ints
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import Objective
 from shipgrid.strategies.common.balance_step import with_fixed_sources
 from shipgrid.strategies.optimal.milp.knots import Runs
 from shipgrid.strategies.optimal.milp.program import Program
+from shipgrid.strategies.optimal.ranking import SHED, SHED_EARLY, Rank, earliness
 
 Terms = list[tuple[Floats | float, Ints]]
+_IN_BAND_KWH = 1e-9
+
+
+class Stray(NamedTuple):
+    """A battery that starts outside its band, and its variables before each step and after the last."""
+
+    battery: int
+    below: bool
+    distance: Ints
+    outside: Ints
 
 
 class Formulation:
@@ -20,8 +32,8 @@ class Formulation:
         self.horizon, self.plant, self.plan = horizon, horizon.plant, plan
         self.program = Program()
         self.base_kw = float(max(horizon.upper_kw.max(), self.plant.sets.rated_kw.max(initial=0))) or 1.0
-        self.missed: dict[Objective, list[Ints]] = {objective: [] for objective in Objective}
-        """The variables whose sum is what each objective is missed by."""
+        self.missed: dict[Rank, Terms] = {rank: [] for rank in Rank}
+        """The terms of each entry of the plan's totals."""
         self.cost: Terms = []
 
         kept = (np.arange(horizon.steps) >= horizon.steps - pinned)[:, None]
@@ -80,15 +92,17 @@ class Formulation:
     def _balance(self) -> None:
         horizon, plant, program = self.horizon, self.plant, self.program
         demand = plant.grid.by_bus(horizon.demand_kw, plant.of_loads) / self.base_kw
-        self.shed = program.variables(horizon.firm_kw.shape, 0, horizon.firm_kw / self.base_kw)
+        shed = program.variables(horizon.firm_kw.shape, 0, horizon.firm_kw / self.base_kw)
         surplus = program.variables(demand.shape)
         balance = program.rows(demand.shape, demand, demand, (-1, surplus))
         program.add(balance[:, plant.grid.home], 1, self.power)
-        program.add(balance[:, plant.grid.home[plant.of_loads]], 1, self.shed)
+        program.add(balance[:, plant.grid.home[plant.of_loads]], 1, shed)
         self._carry(balance)
-        self.missed[Objective.NO_SURPLUS].append(surplus)
-        for objective in (Objective.VITAL, Objective.ESSENTIAL, Objective.COMFORT):
-            self.missed[objective].append(self.shed[:, plant.priority == objective])
+        self.missed[Rank.NO_SURPLUS].append((1, surplus))
+        for priority, (amount, early) in enumerate(zip(SHED, SHED_EARLY, strict=True)):
+            own = shed[:, plant.priority == priority]
+            self.missed[amount].append((1, own))
+            self.missed[early].append((earliness(horizon.steps)[:, None], own))
 
     def _starts_and_ramps(self) -> None:
         horizon, program, sets, on = self.horizon, self.program, self.plant.sets, self.on
@@ -128,7 +142,8 @@ class Formulation:
         program.rows(power.shape, -np.inf, rating, (1, takes), (rating, giving))
 
         planned = self.plan.charge_kwh(horizon)
-        low, high = np.minimum(batteries.min_kwh, planned), np.maximum(batteries.max_kwh, planned)
+        widest = np.minimum(batteries.min_kwh, planned[0]), np.maximum(batteries.max_kwh, planned[0])
+        low, high = np.minimum(widest[0], planned), np.maximum(widest[1], planned)
         for fixed in (0, -1) if pinned else (0,):
             low[fixed] = high[fixed] = planned[fixed]
         self.charge = charge = program.variables(planned.shape, low / unit, high / unit)
@@ -136,7 +151,28 @@ class Formulation:
         program.rows(power.shape, 0, 0, (1, charge[1:]), (-1, charge[:-1]), *flows)
         short = program.variables(horizon.end_kwh.shape)
         program.rows(short.shape, horizon.end_kwh / unit, np.inf, (1, charge[-1]), (1, short))
-        self.missed[Objective.CHARGE].append(short)
+        self.missed[Rank.CHARGE].append((1, short))
+        self.strays = [
+            self._stray(battery, planned[:, battery], gives[:, battery], takes[:, battery])
+            for battery in np.flatnonzero(np.abs(planned[0] - batteries.within_band(planned[0])) > _IN_BAND_KWH)
+        ]
+
+    def _stray(self, battery: int, planned_kwh: Floats, gives: Ints, takes: Ints) -> Stray:
+        """A battery that starts outside its band moves outwards only in steps that it ends inside."""
+        program, batteries, unit = self.program, self.plant.batteries, self.base_kw * self.plant.hours
+        below = planned_kwh[0] < batteries.min_kwh[battery]
+        way, edge_kwh, outwards = (-1, batteries.min_kwh, gives) if below else (1, batteries.max_kwh, takes)
+        beyond_kwh = way * (planned_kwh - edge_kwh[battery])
+        distance = program.variables(beyond_kwh.shape)
+        outside = program.variables(beyond_kwh.shape, 0, 1, guess=beyond_kwh > _IN_BAND_KWH)
+        program.rows(
+            distance.shape, -np.inf, way * edge_kwh[battery] / unit, (way, self.charge[:, battery]), (-1, distance)
+        )
+        program.rows(distance.shape, -np.inf, 0, (1, distance), (-beyond_kwh[0] / unit, outside))
+        rating = self.horizon.upper_kw[:, self.plant.of_batteries.start + battery] / self.base_kw
+        program.rows(rating.shape, -np.inf, rating, (1, outwards), (rating, outside[1:]))
+        self.missed[Rank.BAND].append((1, distance[1:]))
+        return Stray(battery, below, distance, outside)
 
     def _of_islands(self, by_island: Ints, buses: Ints) -> Ints:
         """From (steps, islands), the entries for the island that each of the buses is in."""
@@ -148,7 +184,7 @@ class Formulation:
         rows = self._of_islands(program.rows(over.shape, -np.inf, 0, (-1, over)), plant.grid.home[plant.of_sets])
         program.add(rows, 1, self.power[:, plant.of_sets])
         program.add(rows, -plant.max_load * plant.sets.rated_kw / self.base_kw, self.on)
-        self.missed[Objective.RULES].append(over)
+        self.missed[Rank.RULES].append((1, over))
 
     def _reserve(self) -> None:
         """A second flow for each bus with sets, in which its largest running set is lost."""
@@ -158,8 +194,13 @@ class Formulation:
         held = program.variables(rating.shape, 0, rating)
         lasts = plant.reserve_hours / plant.hours / plant.batteries.efficiency
         empty = plant.batteries.min_kwh / (self.base_kw * plant.hours)
-        for charge in (self.charge[:-1], self.charge[1:]):
-            program.rows(held.shape, empty - 1e-12, np.inf, (1, charge), (-lasts, held))
+        for moments in (slice(None, -1), slice(1, None)):  # the start of each step, and its end
+            lasting = program.rows(held.shape, empty - 1e-12, np.inf, (1, self.charge[moments]), (-lasts, held))
+            for battery, below, distance, outside in self.strays:
+                if below:  # it counts for nothing until it is back
+                    own = rating[:, battery]
+                    program.add(lasting[:, battery], 1, distance[moments])
+                    program.rows(own.shape, -np.inf, own, (1, held[:, battery]), (own, outside[moments]))
 
         largest, live, short = (program.variables(shape) for _ in range(3))
         program.rows(self.on.shape, 0, np.inf, (1, largest[:, homes]), (-rated, self.on))
@@ -176,4 +217,4 @@ class Formulation:
             program.add(
                 program.rows((horizon.steps, 1), 0, np.inf, (1, self._of_islands(short, bus[None]))), -1, dropped
             )
-        self.missed[Objective.RULES].append(short)
+        self.missed[Rank.RULES].append((1, short))

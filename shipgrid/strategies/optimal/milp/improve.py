@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shipgrid.arrays import Floats
+from shipgrid.arrays import Floats, Ints
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import TOLERANCE_KW, Objective, compare, service, slack
@@ -12,6 +12,7 @@ from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Bound, Findings
 from shipgrid.strategies.optimal.milp.master import Master
 from shipgrid.strategies.optimal.milp.program import Limits
+from shipgrid.strategies.optimal.ranking import Rank, totals_of
 
 MOST_AT_ONCE = 6000
 """Steps times devices. A larger problem is only ever seen through windows."""
@@ -28,7 +29,7 @@ def fits_at_once(horizon: Horizon) -> bool:
 
 
 def improve_service(findings: Findings, clock: Clock) -> None:
-    """Miss as little as can be of each objective in turn."""
+    """Miss as little as can be in each rank in turn."""
     horizon = findings.horizon
     if fits_at_once(horizon):
         plan, proven = _serve(Master(horizon, findings.offers), findings.plan, findings.unavoidable, clock)
@@ -37,24 +38,35 @@ def improve_service(findings: Findings, clock: Clock) -> None:
             findings.rule_out_better_than(findings.score.missed)
         return
     plan, done = findings.plan.copy(), 0
-    for step in np.flatnonzero(service(horizon, plan).any(axis=1)).tolist():
+    missed, charge_kwh = service(horizon, plan), plan.charge_kwh(horizon)[1:]
+    strays = np.abs(charge_kwh - horizon.plant.batteries.within_band(charge_kwh)).sum(axis=1) > TOLERANCE_KW
+    short = np.flatnonzero(missed[:, : Objective.CHARGE].any(axis=1))
+    for step in np.flatnonzero(missed.any(axis=1) | strays).tolist():
         if step >= done and clock.left:
             first = max(step - _SERVICE_WINDOW // 2, 0)
-            window, old, pinned = _window(horizon, plan, first, _SERVICE_WINDOW)
-            new, _ = _serve(Master(window, findings.offers, pinned), old, np.zeros(len(Objective)), clock)
+            steps = _span_of_shortage(horizon, short[short >= step] - first)
+            window, old, pinned = _window(horizon, plan, first, steps)
+            new, _ = _serve(Master(window, findings.offers, pinned), old, np.zeros(len(Rank)), clock)
             plan[first : first + len(new)] = new
-            done = step + _SERVICE_WINDOW // 4
+            done = max(step + _SERVICE_WINDOW // 4, first + steps - _SERVICE_WINDOW // 2)
     findings.consider(plan, "service")
+
+
+def _span_of_shortage(horizon: Horizon, short: Ints) -> int:
+    """The steps of a window, given those of them that shed. Charge is rationed over as many of these as fit."""
+    within = short[short < MOST_AT_ONCE // len(horizon.plant.names)]
+    rationed = len(horizon.end_kwh) and len(within) and within[0] < _SERVICE_WINDOW
+    return max(int(within[-1]) + _SERVICE_WINDOW // 2, _SERVICE_WINDOW) if rationed else _SERVICE_WINDOW
 
 
 def _serve(master: Master, plan: Plan, unavoidable: Floats, clock: Clock) -> tuple[Plan, bool]:
     proven = True
-    for objective in Objective:
-        missed = service(master.horizon, plan).sum(axis=0)
-        known = compare(missed[: objective + 1], unavoidable[: objective + 1]) <= 0
-        if missed[objective] > slack(np.zeros(())) and not known:
-            new, finished = master.serve(plan, objective, Limits(clock.left / 2, TOLERANCE_KW))
-            if compare(service(master.horizon, new).sum(axis=0)[: objective + 1], missed[: objective + 1]) < 0:
+    for rank in Rank:
+        so_far = slice(rank + 1)
+        missed = totals_of(master.horizon, plan)[so_far]
+        if missed[rank] > slack(np.zeros(())) and compare(missed, unavoidable[so_far]) > 0:
+            new, finished = master.serve(plan, rank, Limits(clock.left / 2, TOLERANCE_KW))
+            if compare(totals_of(master.horizon, new)[so_far], missed) < 0:
                 plan = new
             proven &= finished
     return plan, proven

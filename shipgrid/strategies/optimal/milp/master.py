@@ -8,10 +8,10 @@ from shipgrid.agents.offers import Offer, start_costs, typical_price
 from shipgrid.arrays import Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import Objective, service
 from shipgrid.strategies.optimal.milp.formulation import Formulation
 from shipgrid.strategies.optimal.milp.knots import Knots, coarse, range_ends, refined, runs_of
 from shipgrid.strategies.optimal.milp.program import Limits
+from shipgrid.strategies.optimal.ranking import SHED_EARLY, Rank, totals_of
 
 
 class Master:
@@ -36,12 +36,11 @@ class Master:
                 for step in np.flatnonzero(plan.kw[:, device]):
                     knots[step] = refined(offer, knots[step], plan.kw[step, device], depth)
 
-    def serve(self, plan: Plan, objective: Objective, limits: Limits) -> tuple[Plan, bool]:
-        """Miss as little of one objective as can be, and no more than the plan does of those before it."""
+    def serve(self, plan: Plan, rank: Rank, limits: Limits) -> tuple[Plan, bool]:
+        """Miss as little in one rank as can be, and no more than the plan does in those before it."""
         model = self._formulate(plan, lambda offer, knots: np.zeros(len(knots)))
-        self._cap(model, service(self.horizon, plan).sum(axis=0)[:objective])
-        amount = model.vector([(model.base_kw, variables) for variables in model.missed[objective]])
-        solved = model.program.solve(amount, limits)
+        self._cap(model, totals_of(self.horizon, plan)[:rank])
+        solved = model.program.solve(model.base_kw * model.vector(model.missed[rank]), limits)
         return (plan if solved.x is None else model.read(solved.x)), solved.finished
 
     def economise(self, plan: Plan, missed: Floats, limits: Limits, *, proving: bool) -> tuple[Plan, float]:
@@ -58,10 +57,7 @@ class Master:
         self._cap(model, missed)
         unit = typical_price(horizon, self.offers) * model.base_kw * plant.hours / 100
         objective = model.vector([*model.cost, (start_costs(self.offers[plant.of_sets]), model.starts)]) / unit
-        # Where a battery leaves a choice of when to shed, keep the lights on for as long as possible.
-        earliness = np.arange(horizon.steps, 0, -1.0)[:, None]
-        then = model.vector([(earliness, model.shed)]) if missed[:3].any() and len(horizon.end_kwh) else None
-        solved = model.program.solve(objective, limits._replace(gap=limits.gap / unit), then)
+        solved = model.program.solve(objective, limits._replace(gap=limits.gap / unit))
         return (plan if solved.x is None else model.read(solved.x)), solved.bound * unit
 
     def _formulate(self, plan: Plan, costs: Callable[[Offer, Knots], Floats]) -> Formulation:
@@ -76,7 +72,9 @@ class Master:
 
     @staticmethod
     def _cap(model: Formulation, missed: Floats) -> None:
-        for objective, most in zip(Objective, missed, strict=False):
-            row = model.program.rows((), -np.inf, most / model.base_kw * (1 + 1e-11))
-            for variables in model.missed[objective]:
-                model.program.add(row, 1, variables)
+        for rank, most in zip(Rank, missed, strict=False):
+            nothing_shed = rank in SHED_EARLY and not missed[rank - 1]
+            if model.missed[rank] and not nothing_shed:
+                row = model.program.rows((), -np.inf, most / model.base_kw * (1 + 1e-11))
+                for weight, variables in model.missed[rank]:
+                    model.program.add(row, weight, variables)

@@ -10,13 +10,12 @@ import numpy as np
 
 from shipgrid.agents.offers import Offer, first_alike, typical_price
 from shipgrid.arrays import Bools, Floats
-from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.service import Objective
 from shipgrid.strategies.common.repair import repair
-from shipgrid.strategies.common.service_bounds import Allowance, balance_bounds
+from shipgrid.strategies.common.service_bounds import Allowance, unavoidable_balance
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Bound, Findings
 from shipgrid.strategies.optimal.prices.tree import Answer, Bid, Tree
+from shipgrid.strategies.optimal.ranking import SHED, Rank, totals
 
 _IDLING_KW = 1e-8
 """Where a set that runs at 0 kW stands in its bid, so as to be apart from a stopped one."""
@@ -25,7 +24,7 @@ _IDLING_KW = 1e-8
 def branch(findings: Findings, clock: Clock, nodes: int) -> None:
     """`nodes` is the budget for all the steps together."""
     horizon, plant = findings.horizon, findings.horizon.plant
-    allowance = Allowance.like(horizon, findings.match) if findings.match else _unavoidable(horizon)
+    allowance = Allowance.like(horizon, findings.match) if findings.match else unavoidable_balance(horizon)
     market = _Market(findings, allowance)
     island_of = horizon.islands[:, plant.grid.home]
     net_kw = allowance.net_kw(horizon)
@@ -45,26 +44,17 @@ def branch(findings: Findings, clock: Clock, nodes: int) -> None:
             if answer.kw is not None:
                 kw[step, devices] = answer.kw[: len(devices)]
 
-    claim = np.full(len(Objective), np.inf)
+    claim = np.full(len(Rank), np.inf)
     if allowance.exact:
-        findings.rule_out_better_than(allowance.missed.sum(axis=0))
-        balance = [Objective.VITAL, Objective.ESSENTIAL, Objective.COMFORT, Objective.NO_SURPLUS]
-        claim[balance] = allowance.missed.sum(axis=0)[balance]
-        claim[Objective.CHARGE] = 0 if len(horizon.end_kwh) else np.inf
+        unavoidable, balance = totals(allowance.missed), [*SHED, Rank.NO_SURPLUS]
+        findings.rule_out_better_than(unavoidable)
+        claim[balance] = unavoidable[balance]
+        claim[Rank.CHARGE] = 0 if len(horizon.end_kwh) else np.inf
     if bound < np.inf:
         findings.prove(Bound(bound, claim))
     on = (kw[:, plant.of_sets] > 0) | horizon.must_run
     kw[:, plant.of_batteries] = 0
     findings.consider(repair(horizon, on, kw, allowance.missed), "prices")
-
-
-def _unavoidable(horizon: Horizon) -> Allowance:
-    """What is shed with every set running, and left over with only those that must."""
-    plant, steps = horizon.plant, np.arange(horizon.steps)
-    least_kw = plant.grid.by_bus(horizon.must_run * plant.sets.min_kw, plant.of_sets)
-    most_kw = plant.grid.by_bus(horizon.can_run * plant.sets.max_kw, plant.of_sets)
-    battery_kw = horizon.upper_kw[:, plant.of_batteries]
-    return Allowance(*balance_bounds(horizon, steps, least_kw, most_kw, battery_kw), exact=True)
 
 
 class _Market:

@@ -20,7 +20,7 @@ class Paths:
         self.start_costs = start_costs[lineups.leaders]
         hold = lineups.horizon.plant.reserve_hours
         self.lowest_level = np.maximum(
-            store.flat + reserve_kw * (hold / store.efficiency / store.cell_kwh), store.empty
+            store.flat[:, None] + reserve_kw * (hold / store.efficiency / store.cell_kwh), store.empty
         )
         """(steps, line-ups): the charge that the reserve needs."""
         self._final = np.tile(np.where(store.levels >= 0, 0.0, np.inf), (lineups.number, 1))
@@ -66,8 +66,8 @@ class Paths:
         return ahead, self._total(value)
 
     def _holds(self, step: int, lineups: Ints, margin: float) -> Bools:
-        levels = self.store.levels
-        return (levels >= self.lowest_level[step, lineups, None] - margin) & (levels <= self.store.full + margin)
+        levels, highest = self.store.levels, min(self.store.full, self.store.brim[step])
+        return (levels >= self.lowest_level[step, lineups, None] - margin) & (levels <= highest + margin)
 
     def _padded(self, value: Floats) -> Floats:
         """With room for every move from every level."""

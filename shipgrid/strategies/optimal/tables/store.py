@@ -27,8 +27,10 @@ class Store:
     island: Ints
     """(steps,): where the batteries are, or −1."""
     cell_kwh: float
-    flat: float
-    """Where the batteries can give no more."""
+    flat: Floats
+    """(steps,): where the batteries can give no more."""
+    brim: Floats
+    """(steps,): where they can take no more."""
     empty: float
     """Like `full`, no further than the horizon gives time to go."""
     full: float
@@ -37,10 +39,11 @@ class Store:
     hours: float
 
     @classmethod
-    def of(cls, horizon: Horizon, fineness: int, most_levels: int) -> Self | None:
+    def of(cls, horizon: Horizon, fineness: int, most_levels: int, *, returning: bool) -> Self | None:
         """None if the batteries are ever in different islands.
 
-        There are `fineness` levels, or more where a step can move only a little of the charge.
+        There are `fineness` levels, or more where a step can move only a little of the charge. The band of a battery
+        that starts outside it is widened to that charge: if it is `returning`, only until it can be back.
         """
         plant, batteries = horizon.plant, horizon.plant.batteries
         each_kw = horizon.upper_kw[:, plant.of_batteries]
@@ -49,18 +52,20 @@ class Store:
         island = np.where(each_kw > 0, places, -1).max(axis=1, initial=-1)
         if ((places != island[:, None]) & (each_kw > 0)).any():
             return None
-        charges = (batteries.min_kwh, batteries.max_kwh, horizon.start.charge_kwh)
-        flat, full, start = (float((charge - horizon.end_kwh) @ used) for charge in charges)
+        stray_kwh = horizon.quickest_return_kwh[:-1] if returning else horizon.start.charge_kwh + 0 * each_kw
+        edges = np.minimum(batteries.min_kwh, stray_kwh), np.maximum(batteries.max_kwh, stray_kwh)
+        flat, brim = ((edge - horizon.end_kwh) @ used for edge in edges)
+        start = float((horizon.start.charge_kwh - horizon.end_kwh) @ used)
         efficiency = float(batteries.efficiency[used].max()) if used.any() else 1.0
         reach_kwh = power_kw.sum() * plant.hours / efficiency
-        empty, full = max(flat, min(start, 0) - reach_kwh), min(full, max(start, 0) + reach_kwh)
+        empty, full = max(flat[0], min(start, 0) - reach_kwh), min(brim[0], max(start, 0) + reach_kwh)
         cell = 1.0
         if full > empty:
             steps_to_fill = (full - empty) / (power_kw.max() * plant.hours)
             levels = min(fineness * max(steps_to_fill / 4, 1) ** 0.5, most_levels)
             cell = fitting_cell(np.abs([empty, full]), (full - empty) / levels)
-        usable = (batteries.max_kwh - batteries.min_kwh) * used
-        in_cells = flat / cell, empty / cell, full / cell, start / cell
+        usable = (edges[1][0] - edges[0][0]) * used
+        in_cells = flat / cell, brim / cell, empty / cell, full / cell, start / cell
         return cls(usable / (usable.sum() or 1), power_kw, island, cell, *in_cells, efficiency, plant.hours)
 
     @property

@@ -15,9 +15,10 @@ from shipgrid.plant.service import Objective
 from shipgrid.strategies.common.balance_step import limits, room_below_max_load
 from shipgrid.strategies.common.lineups import Lineups, roster_of
 from shipgrid.strategies.common.repair import repair
-from shipgrid.strategies.common.service_bounds import Allowance
+from shipgrid.strategies.common.service_bounds import Allowance, unavoidable_balance
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Bound, Findings
+from shipgrid.strategies.optimal.ranking import SHED_EARLY, Rank, outside_band, totals
 from shipgrid.strategies.optimal.tables.beam import Walk, walk
 from shipgrid.strategies.optimal.tables.convolution import fitting_cell
 from shipgrid.strategies.optimal.tables.interpolate import interpolate
@@ -82,7 +83,7 @@ class _Tabulation:
         widths[plant.of_batteries] = 0
         affordable_levels = int(_MOST_ENTRIES / (horizon.steps * lineups) / 2)
         for number, (cells, levels) in enumerate(_PASSES):
-            store = Store.of(horizon, levels, max(affordable_levels, 1))
+            store = Store.of(horizon, levels, max(affordable_levels, 1), returning=not self.findings.match)
             if store is None or 1 < len(store.levels) < 8:
                 return
             cell_kw = fitting_cell(widths[plant.of_sets], (widths.sum() or 1) / cells)
@@ -132,13 +133,15 @@ class _Tabulation:
     def _claim(self, allowance: Allowance) -> Floats:
         """The service that bounds from these line-ups hold for."""
         if not allowance.exact:
-            return np.full(len(Objective), np.inf)
-        horizon, missed = self.horizon, allowance.missed.sum(axis=0)
+            return np.full(len(Rank), np.inf)
+        horizon, missed = self.horizon, totals(allowance.missed)
         out = ~horizon.upper_kw[:, horizon.plant.of_batteries].any(axis=0)
-        missed[Objective.CHARGE] = np.maximum(horizon.end_kwh - horizon.start.charge_kwh, 0) @ out / horizon.plant.hours
+        missed[Rank.CHARGE] = np.maximum(horizon.end_kwh - horizon.start.charge_kwh, 0) @ out / horizon.plant.hours
+        missed[Rank.BAND] = outside_band(horizon, horizon.quickest_return_kwh)
         if self.proves:
             self.findings.rule_out_better_than(missed)
-        return np.asarray(missed)
+        missed[SHED_EARLY] = np.inf  # the totals already fix what is shed in each step
+        return missed
 
     def _follow(self, stages: Stages, store: Store, taken: Walk) -> Walk:
         horizon, plant = self.horizon, self.horizon.plant
@@ -147,7 +150,12 @@ class _Tabulation:
         battery_kw = np.clip(plant.batteries.kw_for(gains, plant.hours), -power_kw, power_kw)
         on = roster_of(self.lineups, self.lineups.every[taken.lineup])
         kw = self._trim(stages, on, stages.outputs(store, taken.lineup, on, battery_kw))
-        self.findings.consider(repair(self.findings.horizon, on, kw, stages.shortlist.allowance.missed), "tables")
+        whole, expected = self.findings.horizon, stages.shortlist.allowance.missed
+        self.findings.consider(repair(whole, on, kw, expected), "tables")
+        if not self.proves and expected[:, : Objective.CHARGE].any():  # the batteries were left out, and could help
+            expected = expected.copy()
+            expected[:, : Objective.CHARGE] = unavoidable_balance(whole).missed[:, : Objective.CHARGE]
+            self.findings.consider(repair(whole, on, kw, expected), "tables")
         return taken
 
     def _trim(self, stages: Stages, on: Bools, kw: Floats) -> Floats:
