@@ -10,6 +10,7 @@ from shipgrid.plant.terms import Polynomial
 from shipgrid.scenarios.demand import Demand, offset, read_demand
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.references import label
+from shipgrid.scenarios.timeline import Timeline
 from shipgrid.words import shown
 
 # The g/kWh of real engines lies well inside these. Methanol has under half the heat of oil.
@@ -29,8 +30,10 @@ def scenario_warnings(scenario: Scenario, demand: Demand | None = None) -> list[
             for warning in _set(generator, scenario)
         ),
         *_prices(scenario),
+        *_batteries(scenario),
         *_lengths(scenario, demand),
         *_events(scenario, demand),
+        *_negative_loads(scenario, demand),
     ]
 
 
@@ -104,6 +107,16 @@ def _prices(scenario: Scenario) -> Iterator[str]:
     for shore in scenario.shores:
         if "price_per_kwh" not in shore.model_fields_set:
             yield f"{label(shore)} has no price_per_kwh, so its power is free"
+    for load in scenario.loads:
+        if (terms := load.flexible) and terms.min_share < 1 and not (terms.quadratic or terms.ripple):
+            yield f"{label(load)}: turning it down costs nothing, so plans hold it at min_share; give it a `quadratic`"
+
+
+def _batteries(scenario: Scenario) -> Iterator[str]:
+    for battery in scenario.batteries:
+        if not battery.soc_min <= battery.soc <= battery.soc_max:
+            band = f"{battery.soc_min:g} to {battery.soc_max:g}"
+            yield f"{label(battery)}: soc, {battery.soc:g}, is outside its band of {band}; it returns when it can"
 
 
 def _lengths(scenario: Scenario, demand: Demand) -> Iterator[str]:
@@ -123,3 +136,17 @@ def _events(scenario: Scenario, demand: Demand) -> Iterator[str]:
         elif event.do != "crash" and any(time % scenario.step for time in times if time < end):
             effect = "its share of the step" if event.kw is not None else "whole steps"
             yield f"event {number} falls inside a step of {format_duration(scenario.step)}, and counts for {effect}"
+
+
+def _negative_loads(scenario: Scenario, demand: Demand) -> Iterator[str]:
+    lessened = {event.target for event in scenario.events if event.kw is not None and event.kw < 0}
+    timeline = Timeline(scenario, demand) if lessened else None
+    for number, load in enumerate(scenario.loads):
+        if timeline and load.name in lessened:
+            times, kw = timeline.asked_kw(number)
+            if kw.min() < -1e-9:
+                when = format_duration(float(times[(kw < -1e-9).argmax()]) * scenario.step)
+                yield (
+                    f"{label(load)}: add_load takes it below zero at {when}, down to {kw.min():,g} kW, which counts "
+                    "as 0; a load that feeds the bus (`regenerates`) is not supported yet"
+                )

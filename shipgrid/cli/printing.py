@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from shipgrid.results.summary import Control, Summary, Totals
+    from shipgrid.scenarios.model import Scenario
 
 _INCIDENTS_SHOWN = 6
 _VERDICTS = {
@@ -35,6 +36,12 @@ def report_at(page: Path, open_page: bool) -> None:
         webbrowser.open(page.resolve().as_uri())
 
 
+def warnings(scenario: Scenario) -> None:
+    from shipgrid.scenarios.warnings import scenario_warnings
+
+    say(*(f"Warning: {warning}" for warning in scenario_warnings(scenario)))
+
+
 def verdict(summary: Summary) -> None:
     shed = _shed(summary)
     say(f"{summary.name}: {summary.status} ({_VERDICTS[summary.status]}{': ' if shed else ''}{shed})")
@@ -54,8 +61,11 @@ def summary(run: Summary) -> None:
         say(f"The cost is within {_percent(run.gap)} of the best possible{knowing}{hurried}")
     if run.settings.strategy != "pms":
         rule = run.baseline
-        saving = f"it shed {_shed(rule) or 'nothing'}" if run.saving is None else f"saving {run.saving:z.2%}"
+        saving = "no saving can be given" if run.saving is None else f"saving {run.saving:z.2%}"
         say(f"Conventional rule: fuel {rule.fuel_t:,.3f} t, cost {rule.cost:,.2f}; {saving.replace('%', ' %')}")
+    if len(run.saving_by_source) > 1:
+        shares = (f"{source} {100 * share:z.2f} %" for source, share in run.saving_by_source.items())
+        say(f"  By source: {', '.join(shares)}")
     say(*(f"  {note}" for note in run.saving_notes))
     if run.best:
         regret = "the two serve the ship differently" if run.regret is None else f"regret {run.regret:z.2%}"
