@@ -46,6 +46,8 @@ class Totals(Record):
     surplus_kwh: float
     shore_kwh: float
     sets: dict[str, SetTotals]
+    given_up_kwh: float = 0
+    """What flexible loads were turned down by. It is not shed, and no part of `saving`."""
 
 
 class Incident(Record):
@@ -136,7 +138,9 @@ class Summary(Totals):
     timed_out: bool
     baseline: Totals
     saving: float | None
-    """The share of the baseline's cost that is saved; None unless the same load is served, and no worse."""
+    """The share of the baseline's cost that is saved; None unless the same load is served, and no worse.
+
+    Load that flexible loads give up is left out, and a difference in final charge is priced in."""
     incidents: tuple[Incident, ...]
     solves: tuple[Solve, ...]
     rounds: int

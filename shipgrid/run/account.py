@@ -12,9 +12,10 @@ from shipgrid.agents.devices import GeneratorAgent
 from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan, context_of, metered_kw
-from shipgrid.plant.service import Objective, service
+from shipgrid.plant.service import Objective, rules_missed_kw, service, significant
 from shipgrid.results.summary import SetTotals, Shed, Status, Totals
-from shipgrid.run.checker import Finding, Log, violations
+from shipgrid.run.checker import Finding, Intent, Log, violations
+from shipgrid.run.logs import intents_of, log_of
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.timeline import Conditions, Timeline
 from shipgrid.strategies.voyage import Voyage
@@ -34,6 +35,9 @@ class Account:
     agreed: bool
     foresees: bool
     """Whether the strategy knows the forecast, and so the end of the run, by which it recharges the batteries."""
+    conventional: bool
+    """Whether the strategy is the conventional rule."""
+    intents: Sequence[Intent]
 
     @classmethod
     def of(
@@ -45,6 +49,7 @@ class Account:
         *,
         agreed: bool = True,
         foresees: bool = True,
+        conventional: bool = False,
     ) -> "Account":
         plan = voyage.plan
         conditions = timeline.conditions(0, len(plan), known_at)
@@ -53,7 +58,10 @@ class Account:
         wanted_kw = timeline.as_written().conditions(0, len(plan), known_at).demand_kw
         plan = replace(plan, shed_kw=plan.shed_kw + wanted_kw - horizon.demand_kw) if timeline.amended else plan
         horizon = replace(horizon, demand_kw=wanted_kw)
-        return cls(timeline.scenario, agents, conditions, horizon, plan, voyage.starting[: len(plan)], agreed, foresees)
+        starting, intents = voyage.starting[: len(plan)], intents_of(voyage, timeline) if foresees else ()
+        return cls(
+            timeline.scenario, agents, conditions, horizon, plan, starting, agreed, foresees, conventional, intents
+        )
 
     @cached_property
     def kw(self) -> Floats:
@@ -84,22 +92,29 @@ class Account:
         return spent
 
     @cached_property
-    def failed_checks(self) -> list[Finding]:
-        def by_name(names: Sequence[str], values: np.ndarray) -> dict[str, np.ndarray]:
-            return dict(zip(names, values.T, strict=True))
+    def rules_missed_kw(self) -> tuple[Floats, Floats]:
+        """(steps, buses), by island: the output above `max_load`, and the reserve's shortfall."""
+        return rules_missed_kw(self.horizon, self.plan)
 
-        names, plant, plan = self.horizon.plant.names, self.horizon.plant, self.plan
-        log = Log(
-            kw=by_name([*names, *(tie.name for tie in self.scenario.ties)], np.hstack([self.kw, plan.flow_kw])),
+    @cached_property
+    def log(self) -> Log:
+        overload_kw, short_kw = (kw.sum(axis=1) for kw in self.rules_missed_kw)
+        return replace(
+            log_of(self.scenario, self.plan, self.horizon.demand_kw, self.conditions.available, self.starting),
+            overload_kw=overload_kw,
+            reserve_short_kw=short_kw,
             foresees=self.foresees,
-            running=by_name(names[plant.of_sets], plan.on),
-            starting=by_name(names[plant.of_sets], self.starting),
-            available=self.conditions.available,
-            demand_kw=by_name(names[plant.of_loads], self.horizon.demand_kw),
-            shed_kw=by_name(names[plant.of_loads], plan.shed_kw),
-            surplus_kw=by_name(self.scenario.bus_names, plan.surplus_kw),
+            shaves_peaks=not self.conventional,
         )
-        return violations(self.scenario, log, float(self.costs.sum()))
+
+    @cached_property
+    def failed_checks(self) -> list[Finding]:
+        return violations(self.scenario, self.log, float(self.costs.sum()), self.intents)
+
+    @property
+    def given_up_kw(self) -> Floats:
+        """(steps, loads): what flexible loads are turned down by."""
+        return self.plan.kw[:, self.horizon.plant.of_loads]
 
     @property
     def status(self) -> Status:
@@ -124,6 +139,7 @@ class Account:
             shed_kwh=Shed(vital=vital, essential=essential, comfort=comfort),
             surplus_kwh=surplus,
             shore_kwh=plant.hours * self.kw[:, plant.of_shores].sum(),
+            given_up_kwh=plant.hours * significant(self.given_up_kw).sum(),
             sets=sets,
         )
 

@@ -11,8 +11,10 @@ from shipgrid.results.journal import Journal
 from shipgrid.results.result import Result
 from shipgrid.results.summary import Best, Process, RunSettings, Seconds, Summary
 from shipgrid.run.account import Account
+from shipgrid.run.baselines import Baselines
 from shipgrid.run.incidents import incidents
-from shipgrid.run.scores import regret, saving
+from shipgrid.run.saving import Saving, saving
+from shipgrid.run.scores import regret
 from shipgrid.run.tables import long_tables, step_tables
 from shipgrid.scenarios.events import COORDINATOR
 from shipgrid.scenarios.timeline import Timeline
@@ -20,7 +22,6 @@ from shipgrid.scenarios.warnings import scenario_warnings
 from shipgrid.strategies.agent_faults import AgentFaults
 from shipgrid.strategies.job_runner import JobRunner
 from shipgrid.strategies.optimal.planner import Planner
-from shipgrid.strategies.pms import baseline_voyage
 from shipgrid.strategies.registry import STRATEGIES
 from shipgrid.strategies.voyage import Voyage, unpaced
 from shipgrid.watching import Watcher
@@ -59,7 +60,7 @@ class Runner:
         self.strategy = kind(self.jobs)
         self.with_best = with_best and settings.strategy == "padmm"
         self._warnings = tuple(scenario_warnings(scenario, timeline.demand))
-        self._baselines: dict[int, Account] = {}
+        self._baselines: dict[int, Baselines] = {}
 
     def run(self) -> Result:
         if self.watcher.paces:
@@ -84,10 +85,11 @@ class Runner:
         """With `known_at` finite, an outlook: what has happened by then, and what the last plan expects."""
         timeline, start, jobs = self.timeline, self.timeline.demand.start, self.jobs
         workings = self.strategy.workings(voyage, finished=known_at == inf)
-        account = Account.of(
-            voyage, timeline, self.agents, known_at, agreed=workings.agreed, foresees=self.strategy.foresees
-        )
-        baseline = account if self.settings.strategy == "pms" else self._baseline()
+        conventional = self.settings.strategy == "pms"
+        traits = {"agreed": workings.agreed, "foresees": self.strategy.foresees, "conventional": conventional}
+        account = Account.of(voyage, timeline, self.agents, known_at, **traits)
+        baseline = account if conventional else self._rule().as_set
+        saved = Saving() if conventional or known_at < inf else saving(account, self._rule())
         best, best_summary = self._best() if self.with_best and known_at == inf else (None, None)
         totals, bound = account.totals, workings.lower_bound
         if 0 < bound - totals.cost <= 5e-7 * abs(bound) + 1e-5:  # the plan balances only to within rounding
@@ -102,7 +104,9 @@ class Runner:
             surprises=len(timeline.surprises),
             timed_out=workings.timed_out,
             baseline=baseline.totals,
-            saving=None if baseline is account else saving(account, baseline),
+            saving=saved.share,
+            saving_notes=saved.notes,
+            saving_by_source=saved.by_source,
             incidents=incidents(account, start, jobs.agent_faults.absences),
             solves=workings.solves,
             rounds=jobs.rounds,
@@ -135,10 +139,10 @@ class Runner:
         cost = best.totals.cost
         return best, Best(cost=cost, lower_bound=min(bound, cost) if isfinite(bound) else None)
 
-    def _baseline(self) -> Account:
-        """The conventional rule's run. It is sailed again only when an event has been added."""
+    def _rule(self) -> Baselines:
+        """The conventional rule's runs. They are sailed again only when an event has been added."""
         events = len(self.timeline.spans)
         if events not in self._baselines:
             self.watcher.stage("Running the conventional rule")
-            self._baselines = {events: Account.of(baseline_voyage(self.timeline), self.timeline, self.agents)}
+            self._baselines = {events: Baselines(self.timeline, self.agents)}
         return self._baselines[events]

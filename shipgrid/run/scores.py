@@ -2,29 +2,28 @@
 
 import numpy as np
 
+from shipgrid.arrays import Floats
 from shipgrid.plant.service import Objective, slack
 from shipgrid.run.account import Account
 
-_SERVICE = [objective for objective in Objective if objective != Objective.CHARGE]
 
-
-def saving(account: Account, baseline: Account) -> float | None:
-    """None unless it is a fair one: the same load served, and no more surplus or broken rules."""
-    ours, theirs = (one.missed.sum(axis=0)[_SERVICE] for one in (account, baseline))
-    fair = (ours <= theirs + slack(theirs)).all() and (theirs <= ours + slack(ours))[: Objective.CHARGE].all()
-    comparable = fair and len(account.plan) == len(baseline.plan) and baseline.costs.sum() > 0
-    return 1 - _at_equal_charge(account, baseline) / baseline.costs.sum() if comparable else None
+def missed_beyond(account: Account, other: Account) -> Floats:
+    """(objectives,): the kWh that the run misses more than the other, or less if negative. The end charge is priced."""
+    ours, theirs = (one.missed.sum(axis=0) for one in (account, other))
+    beyond = np.where(np.abs(ours - theirs) > slack(np.maximum(ours, theirs)), ours - theirs, 0)
+    beyond[Objective.CHARGE] = 0
+    return account.horizon.plant.hours * beyond
 
 
 def regret(account: Account, best: Account) -> float | None:
     """None unless both serve the ship alike."""
-    ours, theirs = (one.missed.sum(axis=0)[_SERVICE] for one in (account, best))
-    alike = (np.abs(ours - theirs) <= slack(np.maximum(ours, theirs))).all()
-    return _at_equal_charge(account, best) / best.costs.sum() - 1 if alike and best.costs.sum() > 0 else None
+    if missed_beyond(account, best).any() or best.costs.sum() <= 0:
+        return None
+    return float((account.costs.sum() + cost_of_equal_charge(account, best)) / best.costs.sum() - 1)
 
 
-def _at_equal_charge(account: Account, other: Account) -> float:
-    """The run's cost, had it ended with the other's charge.
+def cost_of_equal_charge(account: Account, other: Account) -> float:
+    """What the run would have cost more, had it ended with the other's charge.
 
     What is missing is bought, and what is over is used, at the mean cost of a kWh from the sets and from shore in the
     two runs, with the battery's losses.
@@ -33,5 +32,9 @@ def _at_equal_charge(account: Account, other: Account) -> float:
     sources = np.r_[plant.of_sets, plant.of_shores]
     supplied_kwh = plant.hours * sum(one.kw[:, sources].sum() for one in (account, other))
     price = sum(one.costs[sources].sum() for one in (account, other)) / supplied_kwh if supplied_kwh else 0
-    missing_kwh = other.plan.charge_kwh(other.horizon)[-1] - account.plan.charge_kwh(account.horizon)[-1]
-    return float(account.costs.sum() - price * plant.batteries.kw_for(missing_kwh, hours=1).sum())
+    return float(-price * plant.batteries.kw_for(missing_kwh(account, other), hours=1).sum())
+
+
+def missing_kwh(account: Account, other: Account) -> Floats:
+    """(batteries,): how much less charge the run ends with than the other."""
+    return np.asarray(other.plan.charge_kwh(other.horizon)[-1] - account.plan.charge_kwh(account.horizon)[-1])

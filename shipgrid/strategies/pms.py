@@ -1,11 +1,14 @@
 """The strategy `pms`: the conventional rule of a power management system. It looks at no cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
+
+import numpy as np
 
 from shipgrid.agents.agent_pool import AgentPool, SilenceError
 from shipgrid.agents.jobs import Tell
 from shipgrid.agents.messages import RollCall
+from shipgrid.arrays import Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.scenarios.timeline import Timeline
@@ -49,7 +52,20 @@ class Conventional:
             return None
 
 
-def baseline_voyage(timeline: Timeline) -> Voyage:
-    """The rule through the same surprises as another strategy, to compare with. It needs no agents."""
-    thresholds = Thresholds(**dict(timeline.scenario.pms))
-    return sail(timeline, lambda horizon, first, stop: conventional_plan(horizon, thresholds))
+def baseline_voyage(timeline: Timeline, thresholds: Thresholds, given_up_kw: Floats | None = None) -> Voyage:
+    """The rule through the same surprises as another strategy, to compare with. It needs no agents.
+
+    With `given_up_kw`, (steps, loads), flexible loads are turned down by exactly that much.
+    """
+
+    def plan_from(horizon: Horizon, first: int, stop: int) -> Plan:
+        if given_up_kw is None:
+            return conventional_plan(horizon, thresholds)
+        loads, upper_kw = horizon.plant.of_loads, horizon.upper_kw.copy()
+        less_kw = np.minimum(given_up_kw[first : first + horizon.steps], upper_kw[:, loads])
+        upper_kw[:, loads] = 0
+        plan = conventional_plan(replace(horizon, upper_kw=upper_kw, demand_kw=horizon.demand_kw - less_kw), thresholds)
+        plan.kw[:, loads] = less_kw
+        return plan
+
+    return sail(timeline, plan_from)

@@ -37,6 +37,8 @@ def findings(cost_error=0.0, **changes):
         demand_kw=each(load=500.0),
         shed_kw=each(load=0.0),
         surplus_kw=each(a=0.0, b=0.0),
+        overload_kw=np.zeros(4),
+        reserve_short_kw=np.zeros(4),
     )
     for table, columns in changes.items():
         getattr(log, table).update({name: np.array(values) for name, values in columns.items()})

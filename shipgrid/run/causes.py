@@ -1,0 +1,252 @@
+"""Why something went wrong. A cause is a fact that is read from the plan, step by step, and never a guess."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from shipgrid.arrays import Bools, Floats
+from shipgrid.plant.devices import Generator
+from shipgrid.plant.grid import by_island
+from shipgrid.plant.service import capacity_by_bus, held_reserve_kw, reserve_short_kw
+from shipgrid.run.account import Account
+from shipgrid.run.checker.log import TOLERANCE_KW, Log
+from shipgrid.run.checker.network import Network
+from shipgrid.run.checker.sets import held, output_before_kw, within_reach_kw
+from shipgrid.run.wording import amount, listed
+
+
+class Fact(NamedTuple):
+    wording: str
+    """With {} for the names of those that it is true of."""
+    names: Sequence[str]
+    true: Bools
+    """(steps, names)"""
+
+
+def told(facts: Iterable[Fact], steps: slice, concerned: Callable[[Fact], Bools]) -> list[str]:
+    """What holds throughout the steps, then what holds only at first, then what comes later."""
+    phases: dict[str, list[str]] = {"": [], "at first ": [], "later ": []}
+    for fact in facts:
+        if fact.true[steps].any():
+            true = fact.true[steps] & concerned(fact)
+            always, ever = true.all(axis=0), true.any(axis=0)
+            for (phase, said), chosen in zip(phases.items(), (always, true[0] & ~always, ever & ~true[0]), strict=True):
+                if chosen.any():
+                    said.append(phase + fact.wording.format(listed(np.array(fact.names, dtype=object)[chosen])))
+    return [cause for said in phases.values() for cause in said]
+
+
+class Causes:
+    """Each method is given the steps of an incident and the buses that it is at."""
+
+    def __init__(self, account: Account) -> None:
+        self.account, self.scenario = account, account.scenario
+        self.horizon, self.plant, self.plan = account.horizon, account.horizon.plant, account.plan
+        plant, buses = self.plant, np.eye(self.plant.grid.buses, dtype=bool)
+        self.sets, self.batteries = plant.names[plant.of_sets], plant.names[plant.of_batteries]
+        self.ties = [tie.name for tie in self.scenario.ties]
+        self.set_kw, self.battery_kw = self.plan.kw[:, plant.of_sets], self.plan.kw[:, plant.of_batteries]
+        self.power_kw = self.horizon.upper_kw[:, plant.of_batteries]
+        joined = buses[plant.grid.ends].any(axis=1)
+        beside = buses | (joined.T @ joined)
+        self._touches = dict(
+            zip(
+                [*plant.names, *self.ties, *self.scenario.bus_names],
+                [*buses[plant.grid.home], *joined, *beside],
+                strict=True,
+            )
+        )
+        """For each device, tie and bus: the buses that it matters to."""
+
+    def of_shedding(self, steps: slice, buses: Bools) -> str:
+        causes = self._told([*self._outages, *self._limits, *self._withheld], steps, buses)
+        plant, near = self.plant, self._within(steps, buses)[:, self.plant.grid.home]
+        supply_kw = (self.horizon.upper_kw[steps] * near)[:, : plant.of_loads.start].sum(axis=1)
+        demand_kw = (self.horizon.firm_kw[steps] * near[:, plant.of_loads]).sum(axis=1)
+        worst = int((demand_kw - supply_kw).argmax())
+        if not supply_kw.any():
+            causes.append("no source is connected")
+        elif demand_kw[worst] > supply_kw[worst]:
+            varies = np.ptp(demand_kw) or np.ptp(supply_kw)
+            asked = f"{amount(demand_kw[worst])} kW asked of {amount(supply_kw[worst])} kW available"
+            causes.append(f"at worst {asked}" if varies else asked)
+        return "; ".join(causes) or "the sources gave less than was asked"
+
+    def of_surplus(self, steps: slice, buses: Bools) -> str:
+        return "; ".join(self._told(self._floors, steps, buses)) or "the sources gave more than was asked"
+
+    def of_reserve(self, steps: slice, buses: Bools) -> str:
+        causes = self._told([*self._outages, *self._stopped, self._weak_reserve], steps, buses)
+        if (self._reserve_behind_ties[steps] & self._within(steps, buses)).any():
+            causes.append("the ties cannot carry all of the reserve")
+        return "; ".join(causes) or "no more sets are there to run"
+
+    def of_overload(self, steps: slice, buses: Bools) -> str:
+        charging = Fact("{} charging", self.batteries, self.battery_kw < -TOLERANCE_KW)
+        causes = self._told([*self._outages, *self._stopped, self._empty, charging], steps, buses)
+        return "; ".join(causes) or "no more sets are there to run"
+
+    def of_low_charge(self, battery: int) -> str:
+        """Why it does not take more in the last step."""
+        last = slice(self.horizon.steps - 1, self.horizon.steps)
+        if 0 < self.power_kw[-1, battery] < TOLERANCE_KW - self.battery_kw[-1, battery]:
+            return "the run ends while it is charging at full power"
+        bus = np.arange(self.plant.grid.buses) == self.plant.grid.home[self.plant.of_batteries][battery]
+        flat_out = Fact("{} at full power", self.sets, self.set_kw > self.plant.sets.max_kw - TOLERANCE_KW)
+        causes = self._told([*self._outages, self._full_ties, flat_out, *self._slow, *self._stopped], last, bus)
+        return "at the end of the run, " + ("; ".join(causes) or "no source has power for it")
+
+    def _told(self, facts: Iterable[Fact], steps: slice, buses: Bools) -> list[str]:
+        within = self._within(steps, buses)
+        return told(facts, steps, lambda fact: within @ np.array([self._touches[name] for name in fact.names]).T)
+
+    def _within(self, steps: slice, buses: Bools) -> Bools:
+        """(steps, buses): those in the same islands as these."""
+        islands = self.horizon.islands[steps]
+        return np.asarray((islands[:, :, None] == islands[:, None, buses]).any(axis=2))
+
+    def _out(self, names: Sequence[str]) -> Bools:
+        available = [self.account.conditions.available[name] for name in names]
+        return ~np.array(available, dtype=bool).reshape(len(names), self.horizon.steps).T
+
+    def _each_set(self, reading: Callable[[Generator, timedelta, Log], Floats | Bools]) -> Floats:
+        columns = [reading(unit, self.scenario.step, self.account.log) for unit in self.scenario.generators]
+        return np.array(columns, dtype=float).reshape(len(columns), self.horizon.steps).T
+
+    @cached_property
+    def _charge_kwh(self) -> Floats:
+        """(steps, batteries): after each."""
+        return self.plan.charge_kwh(self.horizon)[1:]
+
+    @cached_property
+    def _resting(self) -> Bools:
+        return np.asarray(~self.plan.on & ~self._out(self.sets) & (self._each_set(held) > 0))
+
+    @cached_property
+    def _free(self) -> Bools:
+        """(steps, sets): stopped, with nothing in the way of a start."""
+        return ~(self.plan.on | self._out(self.sets) | self._resting | self.account.starting)
+
+    @cached_property
+    def _outages(self) -> list[Fact]:
+        plant, buses = self.plant, self.scenario.bus_names
+        tripped = self._out(plant.names) & ~self._out(buses)[:, plant.grid.home]
+        unplugged, tripped[:, plant.of_shores] = tripped[:, plant.of_shores].copy(), False
+        tripped[:, plant.of_loads] &= self.plan.shed_kw > 0
+        return [
+            Fact("bus {} tripped", buses, self._out(buses)),
+            Fact("{} tripped", plant.names, tripped),
+            Fact("{} not connected", plant.names[plant.of_shores], unplugged),
+            Fact("{} open", self.ties, self._out(self.ties)),
+            Fact("{} still starting", self.sets, self.account.starting & ~self._out(self.sets) & ~self._resting),
+            Fact("{} resting for min_down", self.sets, self._resting),
+        ]
+
+    @cached_property
+    def _full_ties(self) -> Fact:
+        full = np.abs(self.plan.flow_kw) > self.horizon.tie_kw - TOLERANCE_KW
+        return Fact("{} at its limit", self.ties, full & ~self._out(self.ties))
+
+    @cached_property
+    def _empty(self) -> Fact:
+        empty = self._charge_kwh <= self.plant.batteries.min_kwh + TOLERANCE_KW * self.plant.hours
+        return Fact("{} empty", self.batteries, empty & (self.power_kw > 0))
+
+    @cached_property
+    def _slow(self) -> list[Fact]:
+        sets = self.plant.sets
+        stuck = self.plan.on & (self.set_kw > self._each_set(within_reach_kw) - TOLERANCE_KW)
+        stuck &= self.set_kw < sets.max_kw - TOLERANCE_KW
+        at_a_zone = self.set_kw > sets.range_at(self.set_kw)[1] - TOLERANCE_KW
+        return [
+            Fact("{} cannot ramp up faster", self.sets, stuck & ~at_a_zone),
+            Fact("{} cannot ramp across a forbidden zone", self.sets, stuck & at_a_zone),
+        ]
+
+    @cached_property
+    def _limits(self) -> list[Fact]:
+        sets = self.plant.sets
+        flat_out = (self.power_kw > 0) & (self.battery_kw > self.power_kw - TOLERANCE_KW)
+        capped = (self.set_kw > sets.max_kw - TOLERANCE_KW) & (sets.max_kw < sets.rated_kw)
+        return [
+            self._full_ties,
+            *self._slow,
+            Fact("{} below a forbidden zone", self.sets, capped),
+            self._empty,
+            Fact("{} at full power", self.batteries, flat_out & ~self._empty.true),
+        ]
+
+    @cached_property
+    def _withheld(self) -> list[Fact]:
+        """Sources that had room, and a way to load that was shed. The checker has verified the reasons given."""
+        plant, account = self.plant, self.account
+        network, short = Network(self.scenario, account.log), plant.grid.by_bus(self.plan.shed_kw, plant.of_loads) > 0
+        offers = (np.tile(offer, (self.horizon.steps, 1)) for offer in np.eye(plant.grid.buses))
+        reaches = [(short & (network.deliverable_kw(offer) > TOLERANCE_KW)).any(axis=1) for offer in offers]
+        could_help = np.column_stack(reaches)[:, plant.grid.home]
+        stopped = self._free & could_help[:, plant.of_sets]
+        spared = (self.power_kw > 0) & (self.battery_kw < self.power_kw - TOLERANCE_KW) & ~self._empty.true
+        spared &= could_help[:, plant.of_batteries]
+        if account.conventional:
+            reasons = "{} not started", "{} left idle by the conventional rule, which shaves no peaks"
+        elif account.foresees and not account.failed_checks:
+            reasons = "{} kept stopped, to be free after a planned trip", "{} keeping charge for load of a higher class"
+        else:
+            reasons = "{} not started", "{} not used in full"
+        return [Fact(reasons[0], self.sets, stopped), Fact(reasons[1], self.batteries, spared)]
+
+    @cached_property
+    def _stopped(self) -> list[Fact]:
+        """Sets that could have run."""
+        plant, horizon, sets = self.plant, self.horizon, self.plant.sets
+        uptake_kw = np.zeros(horizon.upper_kw.shape)
+        uptake_kw[:, plant.of_sets] = -sets.min_kw * self.plan.on
+        uptake_kw[:, plant.of_batteries], uptake_kw[:, plant.of_loads] = self.power_kw, horizon.demand_kw
+        by_islands = by_island(plant.grid.by_bus(uptake_kw), horizon.islands)
+        room_kw = np.take_along_axis(by_islands, horizon.islands[:, plant.grid.home[plant.of_sets]], axis=1)
+        too_large = sets.min_kw > room_kw + TOLERANCE_KW
+        return [
+            Fact("{} would leave a surplus at minimum load", self.sets, self._free & too_large),
+            Fact("{} not started", self.sets, self._free & ~too_large),
+        ]
+
+    @cached_property
+    def _weak_reserve(self) -> Fact:
+        weak = held_reserve_kw(self.horizon, self.plan) < self.power_kw - TOLERANCE_KW
+        return Fact("{} short of the charge to give full power for reserve_hold", self.batteries, weak)
+
+    @cached_property
+    def _reserve_behind_ties(self) -> Bools:
+        """(steps, buses): the islands whose reserve would fall less short if their ties had no limits."""
+        horizon, plan = self.horizon, self.plan
+        unlimited = replace(horizon, tie_kw=np.where(horizon.tie_kw > 0, np.inf, 0))
+        capacity = capacity_by_bus(self.plant, plan.on)
+        short_kw = reserve_short_kw(unlimited, np.arange(horizon.steps), *capacity, held_reserve_kw(horizon, plan))
+        return np.asarray(short_kw < self.account.rules_missed_kw[1] - TOLERANCE_KW)
+
+    @cached_property
+    def _floors(self) -> list[Fact]:
+        """What keeps the sets from giving less, and the batteries from taking more."""
+        sets, kw, on = self.plant.sets, self.set_kw, self.plan.on
+        at_minimum = on & (kw < sets.min_kw + TOLERANCE_KW)
+        above = on & ~at_minimum
+        at_a_zone = above & (kw < sets.range_at(kw)[0] + TOLERANCE_KW)
+        falling = above & ~at_a_zone & (self._each_set(output_before_kw) - kw > sets.ramp_down_kw - TOLERANCE_KW)
+        rising = above & ~at_a_zone & ~falling & (np.diff(kw, axis=0, append=kw[-1:]) > sets.ramp_up_kw - TOLERANCE_KW)
+        full = (self.power_kw > 0) & (
+            self._charge_kwh >= self.plant.batteries.max_kwh - TOLERANCE_KW * self.plant.hours
+        )
+        idle = (self.power_kw > 0) & ~full & (self.battery_kw == 0) & self.account.conventional
+        return [
+            Fact("{} cannot go lower: minimum load", self.sets, at_minimum & (kw > 0)),
+            Fact("{} cannot go lower: forbidden zone", self.sets, at_a_zone),
+            Fact("{} cannot ramp down faster", self.sets, falling),
+            Fact("{} ramping up for a later step", self.sets, rising),
+            self._full_ties,
+            Fact("{} full", self.batteries, full),
+            Fact("{} left idle by the conventional rule", self.batteries, idle),
+        ]

@@ -1,0 +1,177 @@
+"""The saving over the conventional rule: like for like, split by source, and with what to know before quoting it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from shipgrid.plant.devices import PRIORITIES
+from shipgrid.plant.service import Objective, overload_kw
+from shipgrid.run.account import Account
+from shipgrid.run.baselines import Baselines
+from shipgrid.run.scores import cost_of_equal_charge, missed_beyond, missing_kwh
+from shipgrid.run.wording import amount, percent
+
+_DIGITS = 12
+"""Of a share. Beyond them is only the rounding of sums."""
+HEADROOM, SURPLUS, FINAL_CHARGE = "less headroom", "surplus avoided", "final charge"
+
+
+@dataclass(frozen=True)
+class Saving:
+    """As in `Summary`."""
+
+    share: float | None = None
+    by_source: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+class _Bill(NamedTuple):
+    """What a run paid for its power, and where the power came from."""
+
+    starts: float
+    running: float
+    shore: float
+    sets_kwh: float
+    shore_kwh: float
+    battery_kwh: float
+    """What the batteries took, less what they gave."""
+    surplus_kwh: float
+
+    @classmethod
+    def of(cls, account: Account) -> "_Bill":
+        plant, plan = account.horizon.plant, account.plan
+        starts = plan.starts(account.horizon.start).sum(axis=0) @ [
+            one.start_cost for one in account.scenario.generators
+        ]
+        kwh = plant.hours * account.kw.sum(axis=0)
+        return cls(
+            starts=float(starts),
+            running=float(account.costs[plant.of_sets].sum() - starts),
+            shore=float(account.costs[plant.of_shores].sum()),
+            sets_kwh=float(kwh[plant.of_sets].sum()),
+            shore_kwh=float(kwh[plant.of_shores].sum()),
+            battery_kwh=float(-kwh[plant.of_batteries].sum()),
+            surplus_kwh=float(plant.hours * plan.surplus_kw.sum()),
+        )
+
+    @property
+    def total(self) -> float:
+        return self.starts + self.running + self.shore
+
+
+def saving(account: Account, baselines: Baselines) -> Saving:
+    """The rule is sailed again on the load that the run served, so that load given up is never counted."""
+    baseline, rule = baselines.as_set, baselines.same_load(account)
+    if reasons := [*_unsound(account, baseline), *_unlike(account, rule)]:
+        return Saving(notes=(*reasons, *_given_up(account, baseline, None)))
+
+    base_cost, reference = float(baseline.costs.sum()), rule
+    if _uses_headroom(account) and not any(_unlike(account, tighter := baselines.same_headroom(account))):
+        reference = tighter
+    saved = _by_source(_Bill.of(account), _Bill.of(reference))
+    saved[HEADROOM] = _Bill.of(rule).total - _Bill.of(reference).total
+    saved[FINAL_CHARGE] = -cost_of_equal_charge(account, rule)
+    total = round((_Bill.of(rule).total - _Bill.of(account).total + saved[FINAL_CHARGE]) / base_cost, _DIGITS) + 0.0
+    shares = {source: money / base_cost for source, money in saved.items() if round(money / base_cost, _DIGITS - 2)}
+    notes = (
+        *_headroom(account, shares.get(HEADROOM)),
+        *_given_up(account, baseline, 1 - float(rule.costs.sum()) / base_cost),
+        *_service(account, rule, shares),
+        *_charge(account, rule, shares),
+    )
+    return Saving(total, dict(sorted(shares.items(), key=lambda item: -item[1])), notes)
+
+
+def _by_source(ours: _Bill, rule: _Bill) -> dict[str, float]:
+    """Money that adds up to the difference of the bills. A kWh that the sets need not make is worth its mean cost."""
+    making = rule if rule.sets_kwh else ours
+    price = making.running / making.sets_kwh if making.sets_kwh else 0
+    shore = price * (ours.shore_kwh - rule.shore_kwh) - (ours.shore - rule.shore)
+    battery, surplus = price * (rule.battery_kwh - ours.battery_kwh), price * (rule.surplus_kwh - ours.surplus_kwh)
+    starts = rule.starts - ours.starts
+    loading = rule.total - ours.total - starts - shore - battery - surplus
+    return {
+        "loading of the sets": loading,
+        "starts": starts,
+        "shore power": shore,
+        "battery": battery,
+        SURPLUS: surplus,
+    }
+
+
+def _unsound(account: Account, baseline: Account) -> Iterator[str]:
+    for name, one in (("This run", account), ("The conventional rule's run", baseline)):
+        if one.status == "not_converged":
+            yield f"{name} did not converge or failed its check, so its cost cannot be relied on."
+    if baseline.costs.sum() <= 0:
+        yield "The conventional rule has no cost to save on."
+
+
+def _unlike(account: Account, rule: Account) -> Iterator[str]:
+    """Why the two cannot be compared: other load served, or a saving bought with surplus or broken rules."""
+    beyond = missed_beyond(account, rule)
+    shed = [
+        f"{amount(abs(kwh))} kWh {'less' if kwh > 0 else 'more'} {name} load"
+        for name, kwh in zip(PRIORITIES, beyond, strict=False)
+        if kwh
+    ]
+    if shed:
+        yield f"The two did not serve the same load: the conventional rule shed {' and '.join(shed)} than this run."
+    elif beyond[Objective.NO_SURPLUS] > 0:
+        yield f"This run leaves {amount(beyond[Objective.NO_SURPLUS])} kWh more surplus than the conventional rule."
+    elif beyond[Objective.RULES] > 0:
+        yield "This run breaks [rules] by more than the conventional rule does."
+
+
+def _uses_headroom(account: Account) -> bool:
+    """Whether the sets of an island ever run above the share at which the rule would start another."""
+    horizon, plan, start_above = account.horizon, account.plan, account.scenario.pms.start_above
+    if start_above >= horizon.plant.max_load:
+        return False
+    as_if_limited_kw = plan.kw[:, horizon.plant.of_sets] * horizon.plant.max_load / start_above
+    return bool(overload_kw(horizon, np.arange(horizon.steps), plan.on, as_if_limited_kw).any())
+
+
+def _headroom(account: Account, share: float | None) -> Iterator[str]:
+    max_load, start_above = account.scenario.rules.max_load, account.scenario.pms.start_above
+    if start_above < max_load and account.scenario.generators:
+        effect = f" That alone is worth {percent(share)} to the rule." if share else ""
+        yield (
+            f"The headroom differs: this run may load its sets to {100 * max_load:g} %, and the conventional rule "
+            f"starts another at {100 * start_above:g} %.{effect} For like with like, set max_load = {start_above:g}."
+        )
+
+
+def _given_up(account: Account, baseline: Account, share: float | None) -> Iterator[str]:
+    ours, theirs = account.totals.given_up_kwh, baseline.totals.given_up_kwh
+    if ours or theirs:
+        told = f"Flexible loads gave up {amount(ours)} kWh, against {amount(theirs)} kWh under the conventional rule."
+        if share:
+            told += (
+                f" With their own cost, that {'lowers' if share > 0 else 'raises'} the rule's cost by "
+                f"{percent(abs(share))}, which is not counted in the saving."
+            )
+        yield told
+
+
+def _service(account: Account, rule: Account, shares: dict[str, float]) -> Iterator[str]:
+    if account.missed[:, : Objective.CHARGE].any():
+        yield "Both runs shed load, as much of each class."
+    beyond = missed_beyond(rule, account)
+    if beyond[Objective.NO_SURPLUS] > 0:
+        more = amount(beyond[Objective.NO_SURPLUS])
+        part = f", which is {percent(shares[SURPLUS])} of its cost" if SURPLUS in shares else ""
+        yield f"The conventional rule leaves {more} kWh more surplus than this run{part}."
+    if beyond[Objective.RULES] > 0:
+        yield "The conventional rule breaks [rules] by more than this run, which may pay to keep them."
+
+
+def _charge(account: Account, rule: Account, shares: dict[str, float]) -> Iterator[str]:
+    if abs(share := shares.get(FINAL_CHARGE, 0)) >= 5e-5:
+        kwh = float(missing_kwh(account, rule).sum())
+        yield (
+            f"The batteries end with {amount(abs(kwh))} kWh {'less' if kwh > 0 else 'more'} than under the "
+            f"conventional rule. That is priced into the saving at the mean cost of a kWh, as {percent(share)}."
+        )
