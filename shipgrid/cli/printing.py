@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from shipgrid.results.summary import Control, Summary, Totals
-    from shipgrid.scenarios.model import Scenario
 
 _INCIDENTS_SHOWN = 6
 _VERDICTS = {
@@ -36,13 +35,10 @@ def report_at(page: Path, open_page: bool) -> None:
         webbrowser.open(page.resolve().as_uri())
 
 
-def warnings(scenario: Scenario) -> None:
-    from shipgrid.scenarios.warnings import scenario_warnings
-
-    say(*(f"Warning: {warning}" for warning in scenario_warnings(scenario)))
-
-
 def verdict(summary: Summary) -> None:
+    """After how the input was understood, on which it rests."""
+    say(*(f"Profile of {reading.sentence}" for reading in summary.profiles))
+    say(*(f"Warning: {warning}" for warning in summary.warnings))
     shed = _shed(summary)
     say(f"{summary.name}: {summary.status} ({_VERDICTS[summary.status]}{': ' if shed else ''}{shed})")
     for incident in summary.incidents[:_INCIDENTS_SHOWN]:
@@ -52,7 +48,6 @@ def verdict(summary: Summary) -> None:
 
 
 def summary(run: Summary) -> None:
-    say(*(f"Profile of {reading.sentence}" for reading in run.profiles))
     verdict(run)
     say(f"Fuel {run.fuel_t:,.3f} t, CO₂ {run.co2_t:,.3f} t, starts {run.starts:,}, cost {run.cost:,.2f}")
     if run.gap is not None:

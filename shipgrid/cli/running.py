@@ -45,7 +45,6 @@ def run(
 
     out = out or _default_out(scenario)
     folder.check_destination(out, storage.CONTENTS)
-    printing.warnings(ship)
     progress = folder.progress_folder(out)
     if resume and not progress.exists():
         print("There is no saved progress, so the run starts from the beginning.", file=sys.stderr)
@@ -108,7 +107,6 @@ def failures(
 
     out = out or _default_out(scenario, "-failures")
     check_destination(out, CONTENTS)
-    printing.warnings(ship)
     with Terminal() as terminal, shipgrid.Session(backend.value, address) as session:
         result = shipgrid.simulate(
             ship, session=session, strategy=strategy.value, gap=gap, time_limit=time_limit, watcher=terminal, best=False
