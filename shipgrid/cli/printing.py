@@ -36,6 +36,9 @@ def report_at(page: Path, open_page: bool) -> None:
 
 
 def verdict(summary: Summary) -> None:
+    """After how the input was understood, on which it rests."""
+    say(*(f"Profile of {reading.sentence}" for reading in summary.profiles))
+    say(*(f"Warning: {warning}" for warning in summary.warnings))
     shed = _shed(summary)
     say(f"{summary.name}: {summary.status} ({_VERDICTS[summary.status]}{': ' if shed else ''}{shed})")
     for incident in summary.incidents[:_INCIDENTS_SHOWN]:
@@ -45,7 +48,6 @@ def verdict(summary: Summary) -> None:
 
 
 def summary(run: Summary) -> None:
-    say(*(f"Profile of {reading.sentence}" for reading in run.profiles))
     verdict(run)
     say(f"Fuel {run.fuel_t:,.3f} t, CO₂ {run.co2_t:,.3f} t, starts {run.starts:,}, cost {run.cost:,.2f}")
     if run.gap is not None:
@@ -54,8 +56,11 @@ def summary(run: Summary) -> None:
         say(f"The cost is within {_percent(run.gap)} of the best possible{knowing}{hurried}")
     if run.settings.strategy != "pms":
         rule = run.baseline
-        saving = f"it shed {_shed(rule) or 'nothing'}" if run.saving is None else f"saving {run.saving:z.2%}"
+        saving = "no saving can be given" if run.saving is None else f"saving {run.saving:z.2%}"
         say(f"Conventional rule: fuel {rule.fuel_t:,.3f} t, cost {rule.cost:,.2f}; {saving.replace('%', ' %')}")
+    if len(run.saving_by_source) > 1:
+        shares = (f"{source} {100 * share:z.2f} %" for source, share in run.saving_by_source.items())
+        say(f"  By source: {', '.join(shares)}")
     say(*(f"  {note}" for note in run.saving_notes))
     if run.best:
         regret = "the two serve the ship differently" if run.regret is None else f"regret {run.regret:z.2%}"
