@@ -10,12 +10,17 @@ import numpy as np
 from shipgrid.arrays import Floats
 from shipgrid.errors import InputError
 from shipgrid.plant.devices import Load
-from shipgrid.plant.fields import MAX_SPAN, format_duration
+from shipgrid.plant.fields import MAX_SPAN, format_duration, with_fixed_offset, zone_named
+from shipgrid.scenarios.clock import on_clock
+from shipgrid.scenarios.clock_warnings import clock_warnings
 from shipgrid.scenarios.limits import check_run_size
 from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.profiles.doubts import doubts_about
 from shipgrid.scenarios.profiles.files import Files
-from shipgrid.scenarios.profiles.series import Series, read_series
-from shipgrid.scenarios.profiles.steps import step_means, steps_covered
+from shipgrid.scenarios.profiles.reader import read_series
+from shipgrid.scenarios.profiles.series import Series
+from shipgrid.scenarios.profiles.steps import rows_used, step_means, steps_covered
+from shipgrid.scenarios.profiles.times import ShipClock
 from shipgrid.scenarios.readings import ProfileReading
 from shipgrid.scenarios.references import label
 from shipgrid.words import printable
@@ -24,13 +29,21 @@ from shipgrid.words import printable
 @dataclass(frozen=True, eq=False)
 class Demand:
     start: datetime | None
-    """The scenario's, else the first time that all dated profiles cover. Its zone, if any, is a fixed offset."""
+    """The scenario's, else the first time that all dated profiles cover.
+
+    It is in the scenario's `timezone` if there is one, so add time to it with `clock.after`.
+    """
     steps: int
     kw: Floats
     """Shape (loads, steps)."""
     readings: tuple[ProfileReading, ...] = ()
     warnings: tuple[str, ...] = ()
     """Doubts about how the profiles and the clock were read."""
+
+    @property
+    def fixed_start(self) -> datetime | None:
+        """As a scenario holds it."""
+        return self.start and with_fixed_offset(self.start)
 
 
 def offset(moment: timedelta | datetime, start: datetime | None) -> timedelta:
@@ -39,21 +52,21 @@ def offset(moment: timedelta | datetime, start: datetime | None) -> timedelta:
         return moment
     if start is None:
         raise InputError(f'{moment} is a date-time, but the run has no date; give `start`, or a duration such as "2h"')
-    if moment.tzinfo is None:
-        return moment - start.replace(tzinfo=None)
-    if start.tzinfo is None:
+    if start.tzinfo:
+        return with_fixed_offset(on_clock(moment, start.tzinfo)) - with_fixed_offset(start)
+    if moment.tzinfo:
         raise InputError(f"{moment} has a UTC offset, but the start, {start}, has none; give both one, or neither")
     return moment - start
 
 
 def read_demand(scenario: Scenario) -> Demand:
     """Bring every load onto the steps of the run, and check the events' times against it."""
-    files, series = Files(), {}
+    files, series, ship = Files(), {}, _ship_clock(scenario)
     for load in scenario.loads:
         if load.profile:
             with _blame(load):
-                series[load.name] = read_series(files.table(load.profile), load.profile, scenario.step)
-    start = _start(scenario, series)
+                series[load.name] = read_series(files.select(load.profile), load.profile, scenario.step, ship)
+    start = _start(scenario, series, ship)
     steps = scenario.duration // scenario.step if scenario.duration else _steps_of_data(scenario, series, start)
     check_run_size(steps, len(scenario.devices))
     if steps > MAX_SPAN // scenario.step:
@@ -71,7 +84,31 @@ def read_demand(scenario: Scenario) -> Demand:
                 raise InputError(f"kw lists {len(load.kw):,} values, but the run has {steps:,} steps")
             else:
                 row[:] = load.kw[:steps]
-    return Demand(start, steps, kw)
+
+    readings, warnings = [], []
+    for row, load in zip(kw, scenario.loads, strict=True):
+        if one := series.get(load.name):
+            used = rows_used(one, start, steps)
+            readings.append(_reading(load, one, used, row, scenario.step))
+            source = f"{label(load)}: {printable(one.profile.file.name)}"
+            warnings += [f"{source}: {doubt}" for doubt in doubts_about(one, *used)]
+    warnings += clock_warnings(scenario, series, start, steps * scenario.step)
+    return Demand(start, steps, kw, tuple(readings), tuple(warnings))
+
+
+def _reading(load: Load, series: Series, used: tuple[int, int], kw: Floats, step: timedelta) -> ProfileReading:
+    return ProfileReading(
+        load=load.name,
+        file=series.profile.file.name,
+        column=series.tag or series.column.name,
+        unit=str(series.measure.unit),
+        quantity=series.measure.quantity,
+        stamps=series.times.stamps,
+        first=series.describe(used[0]),
+        last=series.describe(used[1]),
+        peak_kw=kw.max(),
+        energy_kwh=kw.sum() * (step / timedelta(hours=1)),
+    )
 
 
 @contextmanager
@@ -83,20 +120,33 @@ def _blame(load: Load) -> Iterator[None]:
         raise InputError(f"{label(load)}: {file}{error}") from None
 
 
-def _start(scenario: Scenario, series: dict[str, Series]) -> datetime | None:
+def _ship_clock(scenario: Scenario) -> ShipClock | None:
+    if scenario.timezone is None:
+        return None
+    zone = zone_named(scenario.timezone)
+    try:
+        return ShipClock(zone, scenario.start and on_clock(scenario.start, zone))
+    except InputError as error:
+        raise InputError(f"start: {error}") from None
+
+
+def _start(scenario: Scenario, series: dict[str, Series], ship: ShipClock | None) -> datetime | None:
+    if ship and ship.start:
+        return ship.start
     dated = [(load, series[load.name]) for load in scenario.loads if load.profile]
     dated = [(load, one) for load, one in dated if one.times.kind == "dated"]
     zoned = [one for _, one in dated if one.times.offsets is not None]
     for load, one in dated:
         with _blame(load):
             if zoned and one.times.offsets is None:
-                raise InputError('its times have no zone, unlike another profile\'s; add one, such as timezone = "UTC"')
+                raise InputError("its times have no zone, unlike another profile's; give the scenario a `timezone`")
             if zoned and scenario.start and one.origin(scenario.start) != zoned[0].origin(scenario.start):
                 raise InputError("it is in another time zone than the first profile, so `start` needs a UTC offset")
     if scenario.start or not dated:
         return scenario.start
     binding = [one for _, one in dated if not one.profile.extend] or [one for _, one in dated]
-    return max(one.date_time(int(one.at[0])) for one in binding)
+    start = max(one.date_time(int(one.at[0])) for one in binding)
+    return start.astimezone(ship.zone) if ship else start
 
 
 def _steps_of_data(scenario: Scenario, series: dict[str, Series], start: datetime | None) -> int:

@@ -15,6 +15,7 @@ from shipgrid.plant.fields import (
     Money,
     Name,
     NonNegative,
+    TimeZone,
     format_duration,
 )
 from shipgrid.plant.model import Model
@@ -77,6 +78,8 @@ class Scenario(Model):
     """A whole number of steps. Default: as long as the loads' data."""
     start: DateTime | None = None
     """Picks the window out of dated profiles. Default: the first time that they all cover."""
+    timezone: TimeZone | None = None
+    """The ship's clock, such as "Europe/Oslo": for times with no offset, repeated days and results."""
     rules: Rules = Rules()
     fuels: dict[Name, Fuel] = Field(default={}, alias="fuel")
     """By name."""

@@ -20,6 +20,11 @@ _EVERYDAY = {
     "cp932": re.compile(rb"(?:[A-Za-z]|[\x81-\x83\x88-\x98][\x40-\xfc])+"),
     "cp949": re.compile(rb"(?:[A-Za-z]|[\xa1\xa3\xb0-\xc8][\xa1-\xfe])+"),
 }
+# Units of power tell their code page, even where they are the only word.
+_TELLTALES = {
+    **dict.fromkeys(("cp1251", "cp866", "koi8-r"), re.compile(r"\b(?:[кКМkKM]Вт|[КМ]ВТ)")),
+    **dict.fromkeys(("gbk", "cp950"), re.compile("[千兆]瓦")),
+}
 _WORD = re.compile(rb"(?:[A-Za-z\x80-\xff]|(?<=[\x81-\x9f])[@-~])+")
 _STRAY = re.compile("[\udc80-\udcff]")
 
@@ -67,6 +72,9 @@ def _code_page(data: bytes, expected: str | None) -> tuple[str, bool]:
         for page in _CODE_PAGES:
             if expected.casefold() in data.decode(page, "replace").casefold():
                 return page, True
+    for page, telltale in _TELLTALES.items():
+        if telltale.search(data.decode(page, "replace")):
+            return page, True
     words = [word for word in _WORD.findall(data) if not word.isascii()]
     if all(_is_western(word) for word in words):
         return "cp1252", True

@@ -61,7 +61,7 @@ class Timeline:
             load.model_copy(update={"kw": tuple(kw.tolist()), "profile": None}) if load.profile else load
             for load, kw in zip(scenario.loads, self.demand.kw, strict=True)
         )
-        known = {"start": self.demand.start, "duration": self.steps * scenario.step}
+        known = {"start": self.demand.fixed_start, "duration": self.steps * scenario.step}
         return scenario.model_copy(update={"loads": loads, **known})
 
     def _span(self, event: Event) -> Span:

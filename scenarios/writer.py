@@ -50,7 +50,7 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
             file.write(",".join(["step", *columns]) + "\n")
             for step, row in enumerate(np.column_stack(list(columns.values()))):
                 file.write(",".join(map(repr, [step, *row.tolist()])) + "\n")
-    whole = {"loads": tuple(loads), "start": demand.start, "duration": demand.steps * scenario.step}
+    whole = {"loads": tuple(loads), "start": demand.fixed_start, "duration": demand.steps * scenario.step}
     path.write_text(dump_scenario(scenario.model_copy(update=whole)), encoding="utf-8")
 
 

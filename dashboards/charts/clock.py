@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from shipgrid.dashboards.charts.chart import Spec, axis
 from shipgrid.plant.fields import format_duration
+from shipgrid.scenarios.clock import after, changes, comes_twice
+from shipgrid.scenarios.demand import offset
 
 _UNITS = (("d", 86400, 5), ("h", 3600, 3), ("min", 60, 3), ("s", 1, 0))  # name, seconds, the fewest worth an axis
 
@@ -38,30 +42,42 @@ class Clock:
         seconds = np.asarray(steps) * self.step.total_seconds()
         if self.start is None:
             return np.asarray(seconds / self._unit[1])
-        dates = np.datetime64(self.start.replace(tzinfo=None), "ms") + np.round(1000 * seconds).astype("m8[ms]")
+        on_the_wall = seconds + np.interp(seconds, *self._shifts)
+        dates = np.datetime64(self.start.replace(tzinfo=None), "ms") + np.round(1000 * on_the_wall).astype("m8[ms]")
         return np.asarray(np.datetime_as_string(dates, "ms" if self.step.microseconds else "s"))
 
     def steps_to(self, moment: timedelta | datetime) -> float:
         """How many steps into the run an event's time lies."""
-        if isinstance(moment, timedelta):
-            return moment / self.step
-        start = self.start or moment
-        if moment.tzinfo is None or start.tzinfo is None:
-            moment, start = moment.replace(tzinfo=None), start.replace(tzinfo=None)
-        return (moment - start) / self.step
+        return offset(moment, self.start) / self.step
 
     def label(self, step: float) -> str:
         if self.start is None:
             return format_duration(step * self.step) if step else f"0{self._unit[0]}"
-        moment = (self.start + step * self.step).replace(tzinfo=None)
-        return moment.isoformat(" ", "auto" if self.step.total_seconds() % 60 else "minutes")
+        moment = after(self.start, step * self.step)
+        wall = moment.replace(tzinfo=None)
+        text = wall.isoformat(" ", "auto" if self.step.total_seconds() % 60 else "minutes")
+        return f"{text} {moment.tzname()}" if moment.tzinfo and comes_twice(wall, moment.tzinfo) else text
 
     def axis(self) -> Spec:
         whole = self.at([0, self.steps]).tolist()
         if self.start is None:
             unit = self._unit[0]
             return axis(f"Time from the start ({unit})", range=whole, zeroline=False, hoverformat=",.6~r")
-        return {"title": {"text": "Date and time", "standoff": 0}, "range": whole, "type": "date"}
+        zone = f" ({self.start.tzinfo})" if isinstance(self.start.tzinfo, ZoneInfo) else ""
+        return {"title": {"text": f"Date and time{zone}", "standoff": 0}, "range": whole, "type": "date"}
+
+    @cached_property
+    def _shifts(self) -> tuple[list[float], list[float]]:
+        """Seconds into the run, and how far the clock has been moved by then.
+
+        An axis cannot go back, so the two passes of an autumn hour share that hour of it.
+        """
+        seconds, shifts = [0.0], [0.0]
+        for change in changes(self.start, self.duration) if self.start else ():
+            at, by = offset(change.at, self.start).total_seconds(), change.by.total_seconds()
+            seconds += [max(at + min(by, -1e-3), 0), at + max(-by, 0)]
+            shifts += [shifts[-1], shifts[-1] + by]
+        return seconds, shifts
 
     @property
     def _unit(self) -> tuple[str, int]:

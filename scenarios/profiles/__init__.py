@@ -1,5 +1,7 @@
 """Load profiles, from the files that loggers and spreadsheets save to kW a step.
 
-A file becomes a grid of text (`delimited`, `workbook`), the grid a `Table` with headings, two of its columns a
-`Series` (`numbers`, `times`), and the series a value for each step of the run (`repair`, `steps`).
+1. A file becomes a grid of text (`delimited`, `workbook`), and the grid a `Table` with headings (`layout`).
+2. The profile picks a column, or a tag's rows (`selection`).
+3. Its numbers get a unit and a meaning (`values`, `quantity`), and each row its interval (`times`, `intervals`).
+4. That `Series` is mended (`repair`) and becomes a value for each step of the run (`steps`).
 """

@@ -1,4 +1,4 @@
-"""What the text of one cell looks like: a number, a time, a unit or a heading."""
+"""What the text of one cell looks like: a number, a time or a heading."""
 
 import re
 from typing import Any, Literal
@@ -11,17 +11,6 @@ Grid = NDArray[Any]
 """Shape (rows, columns): each cell as a NumPy string, without spaces around it. Row 0 is the file's row 1."""
 Kind = Literal["blank", "number", "time", "text"]
 
-KW_PER = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6, "kwe": 1.0, "ekw": 1.0, "mwe": 1e3}
-KW_PER |= {
-    "watts": 1e-3,
-    "kilowatts": 1.0,
-    "megawatts": 1e3,
-    "вт": 1e-3,
-    "квт": 1.0,
-    "мвт": 1e3,
-    "千瓦": 1.0,
-    "兆瓦": 1e3,
-}
 SECONDS_PER = {
     **dict.fromkeys(("ms", "millis", "milliseconds"), 1e-3),
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -35,7 +24,9 @@ MONTHS = ["jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai|maj|mei", "jun|
 MONTHS += ["oct|okt", "nov", "dec|dez|des|déc"]
 """How their names begin."""
 
-NUMBER = re.compile(r"(?P<sign>[-+−]?)(?P<digits>[.,]?\d(?:[\d.,'’]| \d)*)(?P<exponent>e[-+]?\d+)? ?(?P<unit>[km]?w)?")
+NUMBER = re.compile(
+    r"(?P<sign>[-+−]?)(?P<digits>[.,]?\d(?:[\d.,'’]| \d)*)(?P<exponent>e[-+]?\d+)? ?(?P<unit>[km]?wh?)?"
+)
 _TIME = re.compile(
     rf"(?:(?:{WEEKDAYS}|{'|'.join(MONTHS)})[^\W\d]*[.,]?[ -]){{0,2}}"
     r"(?:\d+:\d\d|\d{8}t\d|\d\d? ?[ap]m|\d+ days?,? \d|\d\d?(?:st|nd|rd|th)?,? (?:\d{4}|\d\d?:)"
@@ -53,19 +44,12 @@ def kind(cell: str) -> Kind:
     return "time" if _TIME.match(text) else "text"
 
 
+def parted(heading: str) -> str:
+    """Folded, with spaces where the letter case shows that a word begins."""
+    spaced = re.sub(r"(?<=[A-Za-z]{2})(?=kWh?(?![a-z]))", " ", heading)
+    return fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z])", " ", spaced))
+
+
 def words(heading: str) -> list[str]:
     """The headings "Power (kW)", "power_kw" and "PowerKW" all give ["power", "kw"]."""
-    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z])", " ", heading)
-    return re.findall(r"[^\W\d_]+|\d+", fold(parted))
-
-
-def kw_per_unit(heading: str) -> float | None:
-    """The unit of power that a heading names. A lone W counts only where it cannot be water or a wing."""
-    units = [word for word in words(heading) if word in KW_PER and word != "w"]
-    if units and "%" not in heading:
-        return KW_PER[units[-1]]
-    return KW_PER["w"] if re.search(r"(?:^|[_ ])w$|[(\[]w[)\]]", fold(heading)) else None
-
-
-def is_unit(cell: str) -> bool:
-    return len(parts := words(cell)) == 1 and (parts[0] in KW_PER or parts[0] in SECONDS_PER)
+    return re.findall(r"[^\W\d_]+|\d+", parted(heading))

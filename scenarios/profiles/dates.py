@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,7 +17,9 @@ from shipgrid.words import fold
 
 Micros = NDArray[np.int64]
 SECOND = 10**6
-DAY = 86400 * SECOND
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+MICROSECOND = timedelta(microseconds=1)
 EPOCH = date(1970, 1, 1)
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -27,7 +29,8 @@ _CLOCK = re.compile(
     r"(?: ?(z|[a-z]{3,4})\b)?"  # the zone's name
     r"(?: ?([-+]\d\d?:?(?:\d\d)?))?"  # its offset
 )
-_PERIOD = re.compile(r"(\d\d?:\d\d) ?[-–] ?(\d\d?:\d\d)$")
+_PERIOD = re.compile(r"(.*?(\d\d?:\d\d)) ?[-–] ?(\d\d?:\d\d)")
+_SPACED_PERIOD = re.compile(r"(.*\d:\d\d.*?)(?: - | to | ?– ?)(.*\d:\d\d.*)")
 _OTHER_CLOCKS = (
     (re.compile(r"^(\d{8})[t _]?(\d\d)(\d\d)(\d\d)?"), lambda at: f"{at[1]} {at[2]}:{at[3]}:{at[4] or '00'}"),
     (re.compile(r"(?<=\d\d) (\d\d?)[.h](\d\d)(?:\.(\d\d))?$"), lambda at: f" {at[1]}:{at[2]}:{at[3] or '00'}"),
@@ -47,12 +50,33 @@ class Stamp(NamedTuple):
     offset: int | None
 
 
-def starts_of_periods(cells: list[str]) -> list[str]:
-    """Periods such as 06:00-07:00, each ending where the next begins, without their ends. Those are no UTC offsets."""
-    one, two = (_PERIOD.search(cell) for cell in [*cells, ""][:2])
-    if one and two and one[2] != two[2] and (one[2] == two[1] or two[2] == one[1]):
-        return [_PERIOD.sub(r"\1", cell) for cell in cells]
-    return cells
+def wall_micros(moment: datetime) -> int:
+    """Since 1970, by the moment's own clock."""
+    return (moment.replace(tzinfo=None) - wall_time(0)) // MICROSECOND
+
+
+def wall_time(micros: int) -> datetime:
+    return datetime(1970, 1, 1) + micros * MICROSECOND
+
+
+def split_periods(cells: list[str]) -> tuple[list[str], list[str] | None]:
+    """The starts and, if every cell has one, the ends of periods such as 06:00-07:00. Other cells stay as they are."""
+    if _SPACED_PERIOD.fullmatch(cells[0][:100]):
+        found = [_SPACED_PERIOD.fullmatch(cell[:100]) for cell in cells]
+    elif _are_periods(cells[:3]):
+        found = [_PERIOD.fullmatch(cell[:100]) for cell in cells]
+    else:
+        return cells, None
+    starts = [period[1] if period else cell for period, cell in zip(found, cells, strict=True)]
+    return starts, [period.groups()[-1] for period in found if period] if all(found) else None
+
+
+def _are_periods(cells: list[str]) -> bool:
+    """-07:00 is no UTC offset where the next row begins at that time, or where it is another in each row."""
+    match [period for cell in cells if (period := _PERIOD.fullmatch(cell[:100]))]:
+        case [one, two, *others] if one[3] != two[3]:
+            return one[3] == two[2] or two[3] == one[2] or any(other[3] not in (one[3], two[3]) for other in others)
+    return False
 
 
 def read_plain_iso(cells: list[str]) -> Micros | None:
@@ -76,7 +100,7 @@ def split_stamp(cell: str) -> Stamp | None:
         return None
     if "day" in day and (elapsed := re.fullmatch(r"(\d{1,5}) days?,?", day)):
         day, clock = "", clock + int(elapsed[1]) * DAY
-    offset = _shift(shift) if shift else _ZONE_HOURS[zone] * 3600 * SECOND if zone else None
+    offset = _shift(shift) if shift else _ZONE_HOURS[zone] * HOUR if zone else None
     return None if (day and clock > DAY) or abs(offset or 0) >= DAY else Stamp(day, clock, offset)
 
 

@@ -1,5 +1,6 @@
-"""From a profile's file to its table, parsing each file once."""
+"""From a profile's file to its rows and column, parsing each file once."""
 
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from shipgrid.plant.profile import Profile
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.profiles.delimited import read_delimited
 from shipgrid.scenarios.profiles.layout import find_table
+from shipgrid.scenarios.profiles.selection import Selection, select
 from shipgrid.scenarios.profiles.table import Table
 from shipgrid.scenarios.profiles.workbook import read_workbook
 from shipgrid.scenarios.text import decode
@@ -27,7 +29,7 @@ class Files:
     def __init__(self) -> None:
         self._contents: dict[Path, tuple[bytes, bytes]] = {}
 
-    def table(self, profile: Profile) -> Table:
+    def select(self, profile: Profile) -> Selection:
         if profile.file not in self._contents:
             data = limits.read_within(profile.file, limits.PROFILE_BYTES)
             self._contents[profile.file] = data, sha256(data).digest()
@@ -57,10 +59,11 @@ def _parse(data: bytes, profile: Profile) -> Sheets:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or password-protected Excel file; save it as xlsx or CSV")
     if not data.startswith(b"PK\x03\x04"):
-        text, _ = decode(data, profile.encoding, profile.column)
+        text, certain = decode(data, profile.encoding, profile.column)
         if not text.strip():
             raise InputError("is empty")
-        return {"": find_table(*read_delimited(text, profile.delimiter, profile.decimal))}
+        table = find_table(*read_delimited(text, profile.delimiter, profile.decimal))
+        return {"": replace(table, encoding_is_certain=certain)}
     sheets: Sheets = {}
     for name, grid in read_workbook(data).items():
         try:
@@ -70,7 +73,7 @@ def _parse(data: bytes, profile: Profile) -> Sheets:
     return sheets
 
 
-def _choose(sheets: Sheets, profile: Profile) -> Table:
+def _choose(sheets: Sheets, profile: Profile) -> Selection:
     """The sheet that was asked for, else the only one that has the column."""
     names = list(sheets)
     if profile.sheet is not None and names != [""]:
@@ -82,8 +85,7 @@ def _choose(sheets: Sheets, profile: Profile) -> Table:
         try:
             if isinstance(table := sheets[name], str):
                 raise InputError(table)
-            table.power_column(profile.column, profile.time_column)
-            fitting[name] = table
+            fitting[name] = select(table, profile)
         except InputError as error:
             causes.append(f"sheet {shown(name)} {error}" if len(sheets) > 1 else str(error))
     if len(fitting) > 1:

@@ -7,8 +7,10 @@ import numpy as np
 
 from shipgrid.arrays import Ints
 from shipgrid.errors import InputError
-from shipgrid.scenarios.profiles.cells import Grid, Kind, is_unit, kind, kw_per_unit
-from shipgrid.scenarios.profiles.table import Column, Table
+from shipgrid.scenarios.profiles.cells import Grid, Kind, kind
+from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.table import Table
+from shipgrid.scenarios.profiles.units import Unit, is_unit, unit_in
 
 _SAMPLE_ROWS = 400
 _SAMPLE_CELLS = 50_000
@@ -95,9 +97,9 @@ def _heading_row(grid: Grid, kinds: dict[int, tuple[Kind, ...]], typed: dict[int
 
 def _is_spoilt(text: str, above: str) -> bool:
     """Under a heading, "about 1200" is a spoilt value and not a better heading. So is "offline" under "power_kw"."""
-    if kw_per_unit(text) or not above:
+    if unit_in(text) or not above:
         return False
-    return bool(re.search(r"\d{3}|\d[.,]\d", text) or (kw_per_unit(above) and not re.search(r"(?i)unit|\bin ", above)))
+    return bool(re.search(r"\d{3}|\d[.,]\d", text) or (unit_in(above) and not re.search(r"(?i)unit|\bin ", above)))
 
 
 def _is_footer(cells: list[str], typed: dict[int, Kind]) -> bool:
@@ -134,9 +136,9 @@ def _check_width(grid: Grid, rows: Ints, last_named: int) -> None:
                 )
 
 
-def _declared_unit(notes: list[list[str]]) -> float | None:
-    """kW per unit, from a title such as "Load in MW" or a note such as "Unit: W"."""
+def _declared_unit(notes: list[list[str]]) -> Unit | None:
+    """From a title such as "Load in MW" or a note such as "Unit: W". "Total (kWh): 950" is about its own number."""
     for cells in reversed(notes):
-        if said := re.search(r"(?:\bunits?\W+|\bin |[(\[])([km]?w)\b", " ".join(cells), re.IGNORECASE):
-            return kw_per_unit(said[1])
+        if said := re.search(r"(?:\bunits?\W+|\bin |[(\[])([km]?w(?:h(?!\W*\d))?)\b", " ".join(cells), re.IGNORECASE):
+            return unit_in(said[1])
     return None

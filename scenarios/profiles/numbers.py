@@ -6,8 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from shipgrid.arrays import Floats
-from shipgrid.scenarios.profiles.cells import KW_PER, NUMBER
-from shipgrid.scenarios.profiles.table import Column, Table
+from shipgrid.scenarios.profiles.cells import NUMBER
+from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.table import Table
+from shipgrid.scenarios.profiles.units import KW, unit_in
 from shipgrid.words import fold
 
 # By decimal mark: the digits that it allows, with or without marks between the thousands.
@@ -52,7 +54,7 @@ def _readings(cell: str, kw_per_unit: float = 1.0) -> dict[str, float]:
     if not (parts := NUMBER.fullmatch(fold(cell))):
         return {}
     sign = "-" if parts["sign"] in ("-", "−") else ""
-    factor = KW_PER[parts["unit"]] / kw_per_unit if parts["unit"] else 1.0
+    factor = (unit_in(parts["unit"]) or KW).size / kw_per_unit if parts["unit"] else 1.0
     return {
         mark: factor * float(sign + re.sub(rf"[^\d{mark}]", "", parts["digits"]).replace(",", ".") + exponent)
         for mark, form in _FORMS.items()
@@ -72,7 +74,7 @@ def _decimal_mark(table: Table, column: Column, readings: dict[str, dict[str, fl
     marks = {mark for reading in readings.values() if len(reading) == 1 for mark in reading}
     if not marks:
         others = [other.index for other in table.columns if other.kind == "number"]
-        sample = map(_readings, table.grid[table.rows[:200]][:, others[:100]].ravel().tolist())
+        sample = map(_readings, table.grid[table.whole.rows[:200]][:, others[:100]].ravel().tolist())
         marks = {mark for reading in sample if len(reading) == 1 for mark in reading}
     if len(marks) == 1:
         return marks.pop()

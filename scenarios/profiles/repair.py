@@ -4,91 +4,122 @@ from dataclasses import replace
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.arrays import Bools, Ints
+from shipgrid.errors import InputError
 from shipgrid.plant.fields import MAX_KW, format_duration
-from shipgrid.scenarios.profiles.dates import DAY, Micros
-from shipgrid.scenarios.profiles.series import MICROSECOND, Series
+from shipgrid.scenarios.profiles.dates import HOUR, MICROSECOND
+from shipgrid.scenarios.profiles.doubts import clock_change_after
+from shipgrid.scenarios.profiles.held import Held
+from shipgrid.scenarios.profiles.series import Series
 
 _FILL = 'gaps = "hold", "interpolate" or "zero"'
-_CLOCKS = '; if the clocks changed, add the timezone, such as timezone = "Europe/Oslo"'
+_CLOCKS = "; if the clocks changed, give the scenario its `timezone` instead"
 _MOST_FILLED_ROWS = 1_000_000
 
 
-def repair(series: Series, start: int, stop: int) -> tuple[Micros, Floats]:
-    """Rising times and their kW, sound from `start` to `stop`."""
+def repair(series: Series, start: int, stop: int) -> Held:
+    """Sound from `start` to `stop`."""
+    if series.measure.quantity == "counter":
+        series = _counted_power(series, start, stop)
     series = _merge_duplicates(_mend_negatives(series, start, stop), start, stop)
-    at, kw, rule = series.at, series.kw, series.profile.gaps
-    breaks = _breaks(series)
-    if rule is None:
-        for row in np.flatnonzero(np.isnan(kw) & _reached(series, start, stop))[:1]:
-            table, position = series.table, series.positions[row]
-            fault = "{} is not a number" if table.cells(series.column)[position] else "the cell is blank or an error"
-            skip = ', or "skip" to drop the row' * (series.times.kind == "steps")
-            raise series.error(row, f"{fault}; correct it, or add to the profile {_FILL}{skip}")
-        for row in breaks[(at[breaks + 1] > start) & (at[breaks] + series.usual_interval < stop)][:1]:
-            gap = int(at[row + 1] - at[row])
-            spans = [format_duration(span * MICROSECOND) for span in (gap, series.usual_interval)]
-            clocks = _CLOCKS * (_is_local(series) and gap - series.usual_interval == DAY // 24)
-            cause = f"a gap of {spans[0]} before this row, where rows come every {spans[1]}; add to the profile {_FILL}"
-            raise series.error(row + 1, cause + clocks)
-        return at, kw
-
-    known = ~np.isnan(kw)
-    spacing = max(series.usual_interval, int((at[breaks + 1] - at[breaks]).sum()) // _MOST_FILLED_ROWS)
-    missing = [np.arange(at[row] + series.usual_interval, at[row + 1], spacing) for row in breaks]
-    holes = np.concatenate([at[~known], *missing])
-    if rule == "zero":
-        filling = np.zeros(len(holes))
-    elif rule == "interpolate":
-        filling = np.interp(holes - at[0], at[known] - at[0], kw[known])
-    else:
-        filling = kw[known][np.maximum(np.searchsorted(at[known], holes) - 1, 0)]
-    times = np.concatenate([at[known], holes])
-    order = np.argsort(times)
-    return times[order], np.concatenate([kw[known], filling])[order]
+    _refuse_overlaps(series, start, stop)
+    breaks = np.flatnonzero(series.until[:-1] < series.at[1:])
+    if series.profile.gaps:
+        return _filled(series, breaks)
+    skip = ', or "skip" to drop the row' * (series.times.kind == "steps")
+    _refuse_blanks(series, series.reached(start, stop), _FILL + skip)
+    for row in breaks[(series.at[breaks + 1] > start) & (series.until[breaks] < stop)][:1]:
+        raise _gap(series, row)
+    return Held(series.at, series.values)
 
 
-def _reached(series: Series, start: int, stop: int) -> Bools:
-    """The rows that the run reads. Where it lies outside them all, that is the nearest."""
-    at = series.at
-    first = at[max(int(np.searchsorted(at, start, "right")) - 1, 0)]
-    reached: Bools = (at == first) | ((at > first) & (at < stop))
-    return reached
-
-
-def _is_local(series: Series) -> bool:
-    return series.times.kind == "dated" and series.times.offsets is None
+def _counted_power(series: Series, start: int, stop: int) -> Series:
+    """The kW from each reading to the next. The energy over missing readings is known, and is spread evenly."""
+    closing = int(series.at[min(int(np.searchsorted(series.at, stop)), len(series.at) - 1)])
+    series = _merge_duplicates(series, start, closing + 1)
+    if not series.profile.gaps:
+        _refuse_blanks(series, series.reached(start, closing + 1), 'gaps = "interpolate"')
+    known = np.flatnonzero(np.isfinite(series.values))
+    if len(known) < 2:
+        raise InputError("a counter needs readings at two times or more")
+    at, kwh = series.at[known], series.values[known]
+    for fall in np.flatnonzero((kwh[1:] < kwh[:-1]) & (at[1:] > start) & (at[:-1] < stop))[:1]:
+        cause = f"the counter falls to {{}} from row {series.row_number(known[fall])}, as if it was reset"
+        raise series.error(known[fall + 1], f"{cause}; correct it, or keep `start` and `duration` to one side of it")
+    kw = np.full(len(series.at), np.nan)
+    kw[known[0] : known[-1]] = np.repeat(np.maximum(np.diff(kwh), 0) * (HOUR / np.diff(at)), np.diff(known))
+    return replace(series, values=kw).only(np.arange(len(kw) - 1))
 
 
 def _mend_negatives(series: Series, start: int, stop: int) -> Series:
-    rule, kw = series.profile.negatives, series.kw
-    for row in np.flatnonzero((kw < 0) & _reached(series, start, stop))[: int(rule is None)]:
+    rule, kw, reached = series.profile.negatives, series.values, series.reached(start, stop)
+    for row in np.flatnonzero((kw < 0) & reached)[: int(rule is None)]:
         raise series.error(row, '{} is negative; correct it, or add to the profile negatives = "zero" or "absolute"')
     kw = np.abs(kw) if rule == "absolute" else np.where(kw < 0, 0.0, kw)
-    for row in np.flatnonzero((kw > MAX_KW) & _reached(series, start, stop))[:1]:
+    for row in np.flatnonzero((kw > MAX_KW) & reached)[:1]:
         raise series.error(row, f"{{}} comes to more than {MAX_KW:,.0f} kW; check `unit` and `scale`")
-    return replace(series, kw=np.minimum(kw, MAX_KW))
+    return replace(series, values=np.minimum(kw, MAX_KW))
 
 
 def _merge_duplicates(series: Series, start: int, stop: int) -> Series:
-    if len(series.intervals) == len(series.at) - 1:
+    if np.diff(series.at).all():
         return series
-    known = ~np.isnan(series.kw)
+    known = ~np.isnan(series.values)
     series = series.only(known | ~np.isin(series.at, series.at[known]))
-    at, kw, rule = series.at, series.kw, series.profile.duplicates
-    clashes = (np.diff(at) == 0) & (np.abs(np.diff(kw)) > 0) & _reached(series, start, stop)[1:]
-    for row in np.flatnonzero(clashes)[: int(rule is None)]:
-        other = series.table.rows[series.positions[row]] + 1
-        cause = f"{{}} differs from row {other}, which has the same time, {series.describe(int(at[row]))}"
-        advice = '; add to the profile duplicates = "first", "last" or "mean"'
-        raise series.error(row + 1, cause + advice + _CLOCKS * _is_local(series))
+    at, values, rule = series.at, series.values, series.profile.duplicates
+    differs = (values[1:] != values[:-1]) & ~np.isnan(values[1:])
+    for row in np.flatnonzero((np.diff(at) == 0) & differs & series.reached(start, stop)[1:])[: int(rule is None)]:
+        time = series.describe(int(series.times.at[row]))
+        cause = f"{{}} differs from row {series.row_number(row)}, which has the same time, {time}"
+        raise series.error(row + 1, cause + _advice(series, row, 'duplicates = "first", "last" or "mean"', True))
     _, first, count = np.unique(at, return_index=True, return_counts=True)
     merged = series.only(first + count - 1 if rule == "last" else first)
-    return replace(merged, kw=np.add.reduceat(kw, first) / count) if rule == "mean" else merged
+    return replace(merged, values=np.add.reduceat(values, first) / count) if rule == "mean" else merged
 
 
-def _breaks(series: Series) -> Ints:
-    """The rows after which a regular log stops for a step or more. Among uneven times, a value simply holds."""
-    between, usual = series.intervals, series.usual_interval
-    regular = np.count_nonzero(np.abs(between - usual) <= usual / 10) >= 0.9 * len(between)
-    return np.flatnonzero(regular & (between > 1.5 * usual) & (between - usual >= 0.9 * series.step))
+def _refuse_overlaps(series: Series, start: int, stop: int) -> None:
+    reach = np.maximum.accumulate(series.until)[:-1]
+    for row in np.flatnonzero((reach > series.at[1:]) & (reach > start) & (series.at[1:] < stop))[:1]:
+        other = series.row_number(np.argmax(series.until[: row + 1]))
+        raise series.error(row + 1, f"its period overlaps that of row {other}; correct one of them")
+
+
+def _refuse_blanks(series: Series, reached: Bools, keys: str) -> None:
+    for row in np.flatnonzero(np.isnan(series.values) & reached)[:1]:
+        written = series.table.cells(series.column)[series.positions[row]]
+        fault = "{} is not a number" if written else "the cell is blank"
+        raise series.error(row, f"{fault}; correct it, or add to the profile {keys}")
+
+
+def _gap(series: Series, row: int) -> InputError:
+    hole, usual = int(series.at[row + 1] - series.until[row]), series.usual_interval
+    if series.has_periods:
+        cause = f"a gap of {format_duration(hole * MICROSECOND)} before this row's period"
+    else:
+        apart, every = (format_duration(span * MICROSECOND) for span in (hole + usual, usual))
+        cause = f"a gap of {apart} before this row, where rows come every {every}"
+    return series.error(row + 1, cause + _advice(series, row, _FILL, hole == HOUR))
+
+
+def _advice(series: Series, row: int, keys: str, may_be_the_clock: bool) -> str:
+    """At a clock change no row is missing or double, and the usual keys would shift the rest of the log by an hour."""
+    if advice := clock_change_after(series, row):
+        return f"; {advice}"
+    return f"; add to the profile {keys}" + _CLOCKS * (may_be_the_clock and series.has_no_zone)
+
+
+def _filled(series: Series, breaks: Ints) -> Held:
+    at, until, known = series.at, series.until, ~np.isnan(series.values)
+    spacing = max(series.usual_interval, int((at[breaks + 1] - until[breaks]).sum()) // _MOST_FILLED_ROWS)
+    missing = [np.arange(until[row], at[row + 1], spacing) for row in breaks]
+    times = np.sort(np.concatenate([at, *missing]))
+    given = np.searchsorted(times, at[known])
+    kw = np.zeros(len(times))
+    if series.profile.gaps == "interpolate":
+        # A long period before a hole says no less about it than a short one, so periods count alike.
+        places = np.arange(len(times)) if series.has_periods else times - times[0]
+        kw = np.interp(places, places[given], series.values[known])
+    elif series.profile.gaps != "zero":
+        kw = series.values[known][np.maximum(np.searchsorted(at[known], times, "right") - 1, 0)]
+    kw[given] = series.values[known]
+    return Held(times, kw)

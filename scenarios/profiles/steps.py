@@ -1,56 +1,105 @@
 """From a series to the mean kW of each step."""
 
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
 from shipgrid.arrays import Floats
-from shipgrid.errors import InputError
-from shipgrid.scenarios.limits import CELLS
-from shipgrid.scenarios.profiles.dates import Micros
+from shipgrid.scenarios.clock import ahead_of_utc
+from shipgrid.scenarios.profiles.dates import DAY, MICROSECOND, wall_micros
+from shipgrid.scenarios.profiles.held import Held, joined
 from shipgrid.scenarios.profiles.repair import repair
 from shipgrid.scenarios.profiles.series import Series
+from shipgrid.scenarios.profiles.zones import Stretch, instants, stretches
 
 _EXTEND = 'add to the profile extend = "hold", "zero" or "repeat"'
 
 
 def steps_covered(series: Series, start: datetime | None) -> int:
     origin = series.origin(start)
-    return (series.end(origin) - origin) // series.step
+    length = series.end(origin) - origin
+    if start and start.tzinfo and series.times.kind == "clock":  # a day may have 23 or 25 hours
+        start = series.on_own_clock(start)
+        length = int(instants(np.array([wall_micros(start) + length]), start.tzinfo or UTC).late[0]) - _utc(start)
+    return length // series.step
 
 
 def step_means(series: Series, start: datetime | None, steps: int) -> Floats:
-    """Shape (steps,). Each value holds until the next, so energy is kept."""
-    origin, rule = series.origin(start), series.profile.extend
-    first, end, stop = int(series.at[0]), series.end(origin), origin + steps * series.step
-    if rule is None and origin < first:
-        times = f"begins at {series.describe(first)}, after the run, which starts at {series.describe(origin)}"
+    """Shape (steps,)."""
+    origin, run = series.origin(start), _run_in_series(series, start, steps)
+    low, high = _extent(run)
+    first, end, rule = int(series.at[0]), series.end(origin), series.profile.extend
+    if rule is None and low < first:
+        times = f"begins at {series.describe(first)}, after the run, which starts at {series.describe(low)}"
         raise series.error(0, f"the profile {times}; move `start`, or {_EXTEND}")
-    if rule is None and end < stop:
-        times = f"ends at {series.describe(end)}, but the run goes on to {series.describe(stop)}"
+    if rule is None and end < high:
+        times = f"ends at {series.describe(end)}, but the run goes on to {series.describe(high)}"
         raise series.error(-1, f"the profile {times}; change `start` or `duration`, or {_EXTEND}")
 
-    if origin >= first and end >= stop:
-        at, kw = repair(series, origin, stop)
-    elif rule == "repeat":
-        at, kw = _repeated(*repair(series, first, end), end - first, origin, stop)
-    else:
-        at, kw = repair(series, origin, stop)
+    if first <= low and high <= end:
+        held = repair(series, low, high)
+    elif rule != "repeat":
+        at, kw = repair(series, low, high)
         before, after = kw[[0, -1]] if rule == "hold" else (0.0, 0.0)
-        at, kw = np.r_[min(origin, first) - 1, at, end], np.r_[before, kw, after]
-
-    edges = origin + series.step * np.arange(steps + 1, dtype=np.int64)
-    cuts = np.sort(np.concatenate([edges, at[(at > origin) & (at < stop) & ((at - origin) % series.step != 0)]]))
-    pieces = kw[np.searchsorted(at, cuts[:-1], "right") - 1]
-    starts = np.searchsorted(cuts, edges[:-1])
-    means = np.add.reduceat(pieces * (np.diff(cuts) / series.step), starts)
-    # Rounding must not move a mean outside its values, so that a steady load stays exactly what was written.
-    return np.clip(means, np.minimum.reduceat(pieces, starts), np.maximum.reduceat(pieces, starts))
+        held = Held(np.r_[min(low, first) - 1, at, end], np.r_[before, kw, after])
+    elif start and start.tzinfo and series.times.offsets is not None:
+        held = _repeated_in_zone(repair(series, first, end), end, start.tzinfo, low, high)
+    else:
+        held = repair(series, first, end).repeated(end - first, low, high)
+    return _along(held, run).means(run[0].start, series.step, steps)
 
 
-def _repeated(at: Micros, kw: Floats, period: int, origin: int, stop: int) -> tuple[Micros, Floats]:
-    first, last = (origin - int(at[0])) // period, (stop - 1 - int(at[0])) // period
-    if (rows := (last - first + 1) * len(at)) > CELLS:
-        raise InputError(f"repeated over the run it has {rows:,} rows, and the limit is {CELLS:,}")
-    shifts = period * np.arange(first, last + 1, dtype=np.int64)
-    return (shifts[:, None] + at).ravel(), np.tile(kw, len(shifts))
+def rows_used(series: Series, start: datetime | None, steps: int) -> tuple[int, int]:
+    """From when to when the run reads the series."""
+    low, high = _extent(_run_in_series(series, start, steps))
+    first, end = int(series.at[0]), series.end(series.origin(start))
+    if series.profile.extend == "repeat" and (low < first or end < high):
+        return first, end
+    return min(max(low, first), end), max(min(high, end), first)
+
+
+def follows_the_clock(series: Series) -> bool:
+    """Whether it has times of day, or whole days that are repeated."""
+    first = int(series.at[0])
+    daily = series.profile.extend == "repeat" and not (series.end(first) - first) % DAY
+    return daily or series.times.kind == "clock"
+
+
+def _run_in_series(series: Series, start: datetime | None, steps: int) -> list[Stretch]:
+    """The run between its clock changes. Each offset leads from the run's time to that of the series."""
+    origin, length = series.origin(start), steps * series.step
+    if not (start and start.tzinfo and series.times.kind != "dated" and follows_the_clock(series)):
+        return [Stretch(origin, origin + length, 0)]
+    run = stretches(series.on_own_clock(start).tzinfo or UTC, _utc(start), _utc(start) + length)
+    shift = origin - run[0].start - run[0].offset
+    return [stretch._replace(offset=stretch.offset + shift) for stretch in run]
+
+
+def _extent(run: list[Stretch]) -> tuple[int, int]:
+    return min(start + offset for start, _, offset in run), max(stop + offset for _, stop, offset in run)
+
+
+def _along(held: Held, run: list[Stretch]) -> Held:
+    """In the run's time: an hour that never comes is left out, and one that comes twice is used twice."""
+    return joined(held.between(start + offset, stop + offset).shifted(-offset) for start, stop, offset in run)
+
+
+def _repeated_in_zone(held: Held, end: int, zone: tzinfo, start: int, stop: int) -> Held:
+    """All times are UTC. Whole days keep their time of day in the zone, and the file's own days stay as they are."""
+    first = int(held.at[0])
+    own = stretches(zone, first, end + 1)
+    period = end + own[-1].offset - first - own[0].offset
+    if period % DAY or not period:
+        return held.repeated(end - first, start, stop)
+    on_the_wall, reached = [], first + own[0].offset
+    for begin, until, offset in own:
+        on_the_wall.append(held.between(max(begin, reached - offset), min(until, end)).shifted(offset))
+        reached = until + offset
+    run = stretches(zone, start, stop)
+    days = _along(joined(on_the_wall).repeated(period, *_extent(run)), run)
+    before, during = days.between(start, min(first, stop)), held.between(max(start, first), min(end, stop))
+    return joined([before, during, days.between(max(start, end), stop)])
+
+
+def _utc(moment: datetime) -> int:
+    return wall_micros(moment) - ahead_of_utc(moment) // MICROSECOND

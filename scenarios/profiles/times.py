@@ -1,174 +1,137 @@
-"""The time of each row of a table."""
+"""When each row of a table begins and ends, on which clock."""
 
-from contextlib import suppress
+import re
 from dataclasses import dataclass, replace
-from datetime import timedelta
-from typing import Literal
+from datetime import UTC, datetime, timezone, tzinfo
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from shipgrid.arrays import Floats
+from shipgrid.arrays import Bools, Ints
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import MAX_SPAN, parse_duration
-from shipgrid.plant.profile import Profile
-from shipgrid.scenarios.profiles.cells import SECONDS_PER
-from shipgrid.scenarios.profiles.dates import (
-    DAY,
-    EPOCH,
-    SECOND,
-    Micros,
-    Stamp,
-    possible_days,
-    read_day,
-    read_plain_iso,
-    split_stamp,
-    starts_of_periods,
-)
-from shipgrid.scenarios.profiles.numbers import read_numbers
-from shipgrid.scenarios.profiles.table import Column, Table
-from shipgrid.scenarios.profiles.zones import in_zone
+from shipgrid.plant.fields import zone_named
+from shipgrid.plant.profile import Profile, Side
+from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.dates import DAY, MICROSECOND, Micros, wall_micros
+from shipgrid.scenarios.profiles.periods import read_periods
+from shipgrid.scenarios.profiles.stamps import Stamps, TimeKind, is_newest_first, past_midnight
+from shipgrid.scenarios.profiles.table import Table
+from shipgrid.scenarios.profiles.zones import ends_in_utc, instants, offsets_at, to_utc
+from shipgrid.words import fold
 
-_EXCEL_1970 = 25569
+_NAMED_OFFSET = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+](?:0?\d|1[0-4])(?::?[0-5]\d)?(?!\d))?(?![a-z])")
+
+
+class ShipClock(NamedTuple):
+    """A scenario's `timezone`, and its `start` on that clock."""
+
+    zone: tzinfo
+    start: datetime | None
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    kind: Literal["dated", "clock", "elapsed", "steps"]
+    kind: TimeKind
     at: Micros
-    """Shape (rows,): microseconds since 1970, midnight or the first row, by kind; for "steps", the row's step."""
+    """Shape (rows,): microseconds since 1970, midnight or any zero, by kind."""
+    ends: Micros | None = None
+    """Shape (rows,), where the file gives both ends of each period."""
     offsets: Micros | None = None
     """Shape (rows,): how far the clock was ahead of UTC, where that is known. `at` is then UTC."""
+    zone: tzinfo | None = None
+    """The clock that the file was written by, where a key names it."""
+    stamps: Side = "start"
+    columns: tuple[Column, ...] = ()
+
+    def only(self, rows: Bools | Ints) -> Self:
+        ends, offsets = (None if array is None else array[rows] for array in (self.ends, self.offsets))
+        return replace(self, at=self.at[rows], ends=ends, offsets=offsets)
 
 
-def read_times(table: Table, profile: Profile) -> Times:
-    keys = (profile.time_column, profile.time_unit, profile.date_order, profile.timezone, profile.decimal)
-    return table.once(("times", *keys), lambda: _read(table, profile))
+def read_times(table: Table, profile: Profile, ship: ShipClock | None) -> Times | None:
+    """None where the rows have no times."""
+    keys = {"time_column", "time_unit", "date_order", "timezone", "decimal", "stamps", "quantity", "extend"}
+    return table.once(("times", ship, *profile.model_dump(include=keys).values()), lambda: _read(table, profile, ship))
 
 
-def _read(table: Table, profile: Profile) -> Times:
+def _read(table: Table, profile: Profile, ship: ShipClock | None) -> Times | None:
     columns = table.time_columns(profile.time_column)
-    columns[1:] = [column for column in columns[1:] if column.kind != "text"]
+    columns[1:] = [column for column in columns[1:] if column.kind != "text" or column.side]
     if not columns:
         if profile.time_unit and not profile.time_column:
             raise InputError("has no heading that names a time; say which column it is with time_column")
-        return Times("steps", np.arange(len(table.rows), dtype=np.int64))
-    column, times = columns[0], _read_column(table, columns[0], profile)
-    if len(columns) > 1 and (times.kind == "clock" or not (times.at % DAY).any()):
-        times = _join(table, times, columns[1], profile)
-    if times.kind == "clock":
-        times = replace(times, at=_past_midnight(times.at), offsets=None)
-        if "mm" in column.words and not {"h", "hh"} & set(column.words):
-            times = Times("elapsed", times.at // 60)
-        elif "elapsed" in column.words:
-            times = Times("elapsed", times.at)
-    if times.kind != "dated":
-        return times
-    if times.offsets is None and not profile.timezone and {"utc", "gmt"} & set(column.words[-1:]):
-        return replace(times, offsets=np.zeros_like(times.at))
-    return (
-        Times("dated", *in_zone(table, column, times.at, times.offsets is not None, profile.timezone))
-        if profile.timezone
-        else times
-    )
+        return None
+    periods = read_periods(table, columns, profile)
+    stamps, lengths = periods.stamps, periods.lengths
+    headed_end = any(column.side == "end" for column in stamps.columns)
+    side = "start" if lengths is not None else profile.stamps or ("end" if headed_end else "start")
+    closing = lengths is None and (side == "end" or profile.quantity == "counter")
+
+    zone = _zone(stamps, profile, ship)
+    if stamps.kind == "clock":
+        stamps = _times_of_day(stamps, lengths)
+        if ship and ship.start and zone and profile.extend != "repeat":
+            stamps = _dated_over_a_change(stamps, ship.start.astimezone(zone))
+    elif stamps.kind == "dated" and closing:
+        stamps = replace(stamps, at=stamps.at + DAY * _midnight_under_the_day_before(stamps.wall))
+
+    at, ends = stamps.at, None if lengths is None else stamps.at + lengths
+    if stamps.kind == "dated" and zone and stamps.offsets is None:
+        at, skipped = to_utc(stamps.at, zone, closing)
+        for row in np.flatnonzero(skipped)[:1]:
+            cause = f"{{}} never came in {zone}, whose clocks went forward"
+            advice = 'if the logger keeps one time all year, give the profile that, such as timezone = "UTC+1"'
+            raise table.error(row, stamps.columns[-1], f"{cause}; {advice}")
+        ends = None if lengths is None else ends_in_utc(at, stamps.at, lengths, zone)
+    offsets = offsets_at(at, zone) if stamps.kind == "dated" and zone else stamps.offsets
+    return Times(stamps.kind, at, ends, offsets, zone, side, stamps.columns)
 
 
-def _read_column(table: Table, column: Column, profile: Profile) -> Times:
-    first = table.grid[table.rows[0], column.index]
-    compact = len(first) in (8, 12, 14) and first.isdecimal() and read_day(first[:8], "ymd") is not None
-    if column.kind == "number" and (profile.time_unit or not compact):
-        return _counted(table, column, profile)
-    with suppress(ValueError):
-        spans = [parse_duration(cell).total_seconds() for cell in table.cells(column)]
-        return Times("elapsed", _unrounded(np.array(spans), 0))
-    return _written(table, column, profile.date_order)
+def _zone(stamps: Stamps, profile: Profile, ship: ShipClock | None) -> tzinfo | None:
+    """The profile's, else the one that the file names, else the ship's. Times of day need the ship's to have any."""
+    if stamps.kind == "elapsed" or (stamps.kind == "clock" and not ship):
+        return None
+    if stamps.kind == "clock" and stamps.offsets is not None:
+        return timezone(int(stamps.offsets[0]) * MICROSECOND)
+    if profile.timezone:
+        try:
+            return zone_named(profile.timezone)
+        except InputError as error:
+            raise InputError(f"timezone {error}") from None
+    if stamps.offsets is None and {"utc", "gmt"} & set(stamps.columns[0].words[-1:]):
+        return UTC
+    if ship and stamps.offsets is None:
+        headings = fold(" ".join(f"{column.heading} {column.unit}" for column in stamps.columns))
+        if named := _NAMED_OFFSET.search(headings):
+            return zone_named(named[0])
+    return ship.zone if ship else None
 
 
-def _join(table: Table, first: Times, column: Column, profile: Profile) -> Times:
-    """Dates in one column and the time of day in another, in either order."""
-    if column.kind == "number" and (first.kind != "dated" or len(np.unique(first.at)) == len(first.at)):
-        return first
-    second = _read_column(table, column, profile)
-    days, clock = (first, second) if first.kind == "dated" else (second, first)
-    if days.kind != "dated" or clock.kind == "dated":
-        return first
-    return Times("dated", days.at - days.at % DAY + clock.at, clock.offsets)
+def _times_of_day(stamps: Stamps, lengths: Micros | None) -> Stamps:
+    """Counted on past midnight, by the clock of the first row."""
+    at = stamps.at if stamps.offsets is None else stamps.at + stamps.offsets[0]
+    in_order = False
+    if lengths is not None:  # whichever way leaves less time between the periods
+        ends = at + lengths
+        in_order = ((at[1:] - ends[:-1]) % DAY).sum() <= ((at[:-1] - ends[1:]) % DAY).sum()
+    return replace(stamps, at=past_midnight(at, in_order), offsets=None)
 
 
-def _written(table: Table, column: Column, order: str | None) -> Times:
-    cells = starts_of_periods(table.cells(column))
-    if (plain := read_plain_iso(cells)) is not None:
-        return Times("dated", plain)
-    stamps: list[Stamp] = []
-    for position, cell in enumerate(cells):
-        stamp = split_stamp(cell)
-        if stamp is None or (stamps and stamps[0].day and not stamp.day):
-            raise table.error(position, column, "{} is not a date and time" if cell else "the time is missing")
-        if stamps and ((stamp.offset is None) != (stamps[0].offset is None) or (stamp.day and not stamps[0].day)):
-            raise table.error(position, column, "{} is written in another form than the first time; use one form")
-        stamps.append(stamp)
-    at = np.array([stamp.clock - (stamp.offset or 0) for stamp in stamps], dtype=np.int64)
-    offsets = None if stamps[0].offset is None else np.array([stamp.offset for stamp in stamps], dtype=np.int64)
-    if not stamps[0].day:
-        return Times("clock", at, offsets)
-
-    written = [stamp.day for stamp in stamps]
-    texts = list(dict.fromkeys(written))
-    readings = {order: [read_day(text, order) for text in texts]} if order else possible_days(texts, len(written))
-    (_, days), *others = readings.items()
-    if None in days:
-        cause = "{} is not a date" + (f' in the order "{order}"' if order else " that can be read")
-        raise table.error(written.index(texts[days.index(None)]), column, cause)
-    if others:
-        index = next(index for index, day in enumerate(days) if day != others[0][1][index])
-        choices = (f'"{name}" for {EPOCH + timedelta(days=read[index] or 0)}' for name, read in readings.items())
-        cause = f"{{}} can be read as more than one date; add to the profile date_order = {' or '.join(choices)}"
-        raise table.error(written.index(texts[index]), column, cause)
-    number = dict(zip(texts, days, strict=True))
-    return Times("dated", at + DAY * np.array([number[text] for text in written], dtype=np.int64), offsets)
+def _dated_over_a_change(stamps: Stamps, start: datetime) -> Stamps:
+    """Times of day that show the clock change of the start's day are that day's log, and not a typical day."""
+    wall = stamps.at + wall_micros(start) // DAY * DAY
+    early, late, skipped = instants(wall, start.tzinfo or UTC)
+    ahead, twice = (wall - late)[np.argsort(wall)], wall[(early != late) & ~skipped]
+    leaves_out_an_hour = ahead[-1] > ahead[0] and not skipped.any()
+    repeats_an_hour = len(np.unique(twice)) < len(twice)
+    return replace(stamps, kind="dated", at=wall) if leaves_out_an_hour or repeats_an_hour else stamps
 
 
-def _counted(table: Table, column: Column, profile: Profile) -> Times:
-    """Elapsed time, Excel's day numbers or Unix time."""
-    values = read_numbers(table, column, profile.decimal)
-    if (bad := np.flatnonzero(~(np.abs(values) < 1e15))).size:
-        raise table.error(bad[0], column, "{} is not a time")
-    named = next((word for word in reversed(column.words) if word in SECONDS_PER), None)
-    unit: str | None = profile.time_unit or named
-    low, high = values.min(), values.max()
-    if unit in (None, "s", "ms") and ((low > 5e8 and high < 4e9 and unit != "ms") or (low > 5e11 and high < 4e12)):
-        unit = "unix"
-    elif unit is None and low > 20_000 and high < 80_000 and ((values % 1).any() or "date" in column.words):
-        unit = "excel"
-    elif unit is None:
-        choices = '"s", "min", "h" or "excel", or time_column = "none" for one row a step'
-        raise table.error(len(values) - 1, column, f"{{}} has no unit; add to the profile time_unit = {choices}")
-    seconds_per = SECONDS_PER["d" if unit == "excel" else ("ms" if low > 5e11 else "s") if unit == "unix" else unit]
-    seconds = (values - _EXCEL_1970 * (unit == "excel")) * seconds_per
-    if (far := np.flatnonzero(np.abs(seconds) > 4 * MAX_SPAN.total_seconds())).size:
-        raise table.error(far[0], column, "{} is centuries away; check time_unit")
-    at = _unrounded(seconds, _precision(values) * seconds_per)
-    if unit in ("excel", "unix"):
-        return Times("dated", at, np.zeros_like(at) if unit == "unix" else None)
-    return Times("elapsed", at)
-
-
-def _precision(values: Floats) -> float:
-    """Half of the last digit that was written."""
-    digits = next((digits for digits in range(9) if np.array_equal(values.round(digits), values)), 8)
-    return 0.51 / 10.0**digits
-
-
-def _unrounded(seconds: Floats, precision: float) -> Micros:
-    """0.0167 h is a minute: the coarsest round times that could have been written like this."""
-    for grain in (60, 1):
-        rounded = (seconds / grain).round() * grain
-        if precision < grain / 2 and np.abs(rounded - seconds).max() <= precision:
-            return rounded.astype(np.int64) * SECOND
-    return (seconds * 1000).round().astype(np.int64) * 1000
-
-
-def _past_midnight(at: Micros) -> Micros:
-    """Times of day that start over have passed midnight. A step back of up to an hour is a clock change."""
-    if np.sign(np.diff(at)).sum() < 0:
-        return _past_midnight(at[::-1])[::-1]
-    return at if at.max() > DAY else at + DAY * np.cumsum(np.diff(at, prepend=at[0]) < -DAY // 24)
+def _midnight_under_the_day_before(wall: Micros) -> Bools:
+    """Some meters end a day with 00:00 and that day's date."""
+    if is_newest_first(wall):
+        return _midnight_under_the_day_before(wall[::-1])[::-1]
+    since_row_before = np.diff(wall, prepend=wall[0])
+    ends_the_day = np.append(np.diff(wall) > DAY, True)
+    found: Bools = (wall % DAY == 0) & (since_row_before < -DAY // 2) & (since_row_before > -DAY) & ends_the_day
+    return found

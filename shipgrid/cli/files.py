@@ -14,10 +14,12 @@ from shipgrid.errors import InputError
 def check(scenario: options.ScenarioName) -> None:
     """Validate a scenario, print the plant as it was understood, and warn of likely slips."""
     from shipgrid.cli.outline import outline
+    from shipgrid.scenarios.demand import read_demand
     from shipgrid.scenarios.warnings import scenario_warnings
 
     ship = shipgrid.load_scenario(scenario)
-    printing.say(*outline(ship), *(f"Warning: {warning}" for warning in scenario_warnings(ship)))
+    demand = read_demand(ship)
+    printing.say(*outline(ship, demand), *(f"Warning: {warning}" for warning in scenario_warnings(ship, demand)))
 
 
 def new(

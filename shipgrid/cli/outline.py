@@ -6,18 +6,18 @@ from datetime import datetime, timedelta
 from shipgrid.arrays import Floats
 from shipgrid.plant.devices import Battery, Device, Generator, Load, Shore
 from shipgrid.plant.fields import format_duration
-from shipgrid.scenarios.demand import read_demand
+from shipgrid.scenarios.demand import Demand
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
 
 
-def outline(scenario: Scenario) -> Iterator[str]:
-    demand, rules = read_demand(scenario), scenario.rules
+def outline(scenario: Scenario, demand: Demand) -> Iterator[str]:
+    rules = scenario.rules
     yield scenario.name
     steps = f"{demand.steps:,} step{'s' * (demand.steps > 1)} of {format_duration(scenario.step)}"
-    yield f"{steps}, {format_duration(demand.steps * scenario.step)} in all" + f", from {demand.start}" * bool(
-        demand.start
-    )
+    start = f", from {demand.start}" if demand.start else ""
+    clock = f", on the clock of {scenario.timezone}" if scenario.timezone else ""
+    yield f"{steps}, {format_duration(demand.steps * scenario.step)} in all{start}{clock}"
     yield f"Reserve: {rules.reserve}; max_load: {rules.max_load:g}"
     load_kw = {load.name: kw for load, kw in zip(scenario.loads, demand.kw, strict=True)}
     for bus in scenario.bus_names:
@@ -29,6 +29,7 @@ def outline(scenario: Scenario) -> Iterator[str]:
     for tie in scenario.ties:
         limit = "no limit" if tie.limit_kw is None else f"{tie.limit_kw:,g} kW"
         yield f"Tie {tie.name}: {' to '.join(tie.between)}, {limit}, {'closed' if tie.closed else 'open'}"
+    yield from (f"Profile of {reading.sentence}" for reading in demand.readings)
     yield from map(_event, scenario.events)
 
 

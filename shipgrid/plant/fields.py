@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from functools import cache
 from typing import Annotated, Any, get_args
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -17,6 +19,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
+from shipgrid.errors import InputError
 from shipgrid.words import fold, shown, suggest
 
 MAX_KW = 1e9
@@ -71,11 +74,26 @@ def _parse_date_time(value: object) -> datetime:
             value = datetime.fromisoformat(value.strip().upper())
     if not isinstance(value, date) or value.year not in YEARS:
         raise ValueError(f"{shown(value)} is not a date-time of 1900 to 2200; write it like 2026-03-01T06:00:00")
-    if not isinstance(value, datetime):
-        return datetime.combine(value, time())
-    # Python adds to a time in a named zone by the wall clock; with a fixed offset, an hour is always an hour.
-    offset = value.utcoffset()
-    return datetime.combine(value.date(), value.time(), None if offset is None else timezone(offset))
+    return with_fixed_offset(value) if isinstance(value, datetime) else datetime.combine(value, time())
+
+
+def with_fixed_offset(moment: datetime) -> datetime:
+    """Python adds to a time in a named zone by the wall clock; with a fixed offset, an hour is always an hour."""
+    offset = moment.utcoffset()
+    return datetime.combine(moment.date(), moment.time(), None if offset is None else timezone(offset))
+
+
+@cache
+def zone_named(name: str) -> tzinfo:
+    """Read "Europe/Oslo" in any letter case, or a clock that never changes, such as "UTC+2"."""
+    if fixed := re.fullmatch(r"(?:utc|gmt)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", fold(name)):
+        ahead = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return timezone(-ahead if fixed[1] == "-" else ahead)
+    known, wanted = {fold(zone): zone for zone in available_timezones()}, fold(name).replace(" ", "_")
+    if wanted not in known:
+        example = min((zone for key, zone in known.items() if key.endswith(f"/{wanted}")), default="Europe/Oslo")
+        raise InputError(f'{shown(name)} is not known as a zone; write it like "{example}" or "UTC+2"')
+    return ZoneInfo(known[wanted])
 
 
 def _parse_moment(value: object) -> timedelta | datetime:
@@ -104,6 +122,7 @@ Moment = Annotated[
     timedelta | datetime, PlainValidator(_parse_moment), PlainSerializer(_format_moment), _string_like(_SPAN, _DATE)
 ]
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_tidy)]
+TimeZone = Annotated[Name, AfterValidator(lambda name: str(zone_named(name)))]
 # Strict, so that neither `true` nor "1,200" passes for a number.
 Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 Positive = Annotated[float, Field(strict=True, ge=1e-6, le=MAX_KW)]

@@ -7,6 +7,9 @@ from shipgrid.plant.fields import AnyCase, Name, NonNegative
 from shipgrid.plant.model import Model
 from shipgrid.words import shown
 
+Quantity = Literal["power", "energy", "counter"]
+Side = Literal["start", "end"]
+
 
 class Profile(Model):
     """A column of a CSV, TSV or xlsx file. The keys after `scale` are for what the file itself does not settle."""
@@ -14,11 +17,15 @@ class Profile(Model):
     file: Path
     """Relative to the scenario file."""
     column: Name | None = None
-    """Its heading, or "column 2". Default: the one column that holds power."""
+    """Its heading, "column 2", or a tag in a table of time, tag and value. Default: the one that holds power."""
     scale: NonNegative = 1.0
     """Multiplies the values, after they are turned into kW."""
-    unit: Annotated[Literal["W", "kW", "MW"], AnyCase] | None = None
-    """Default: what the file says, else kW."""
+    unit: Annotated[Literal["W", "kW", "MW", "Wh", "kWh", "MWh"], AnyCase] | None = None
+    """Default: what the file says, else kW or kWh."""
+    quantity: Annotated[Quantity, AnyCase] | None = None
+    """Power, the energy in each interval, or a meter's running total. Default: what the unit and the values show."""
+    stamps: Annotated[Side, AnyCase] | None = None
+    """Which end of its interval a time marks. Default: what its heading says, else the start."""
     sheet: Name | None = None
     """The worksheet. Default: the one that has the column."""
     encoding: Name | None = None
@@ -34,7 +41,7 @@ class Profile(Model):
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
     """Settles 03/04/2026."""
     timezone: Name | None = None
-    """The clock of times with no offset, such as "Europe/Oslo". It settles clock changes."""
+    """The clock of times with no offset, such as "Europe/Oslo". Default: the scenario's."""
     gaps: Annotated[Literal["hold", "interpolate", "zero", "skip"], AnyCase] | None = None
     """How to fill missing rows and cells that are not numbers. Default: they are errors."""
     negatives: Annotated[Literal["zero", "absolute"], AnyCase] | None = None
@@ -47,3 +54,6 @@ class Profile(Model):
     def _check(self) -> None:
         if any(char < " " for char in str(self.file)):
             raise ValueError(f"file {shown(str(self.file))} has a control character; write paths with forward slashes")
+        if self.unit and self.quantity and self.unit.endswith("h") == (self.quantity == "power"):
+            units = "W, kW or MW" if self.quantity == "power" else "Wh, kWh or MWh"
+            raise ValueError(f'quantity = "{self.quantity}" is in {units}, not in {self.unit}')

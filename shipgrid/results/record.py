@@ -1,7 +1,7 @@
 """The summary and the tables of a run."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,9 @@ def step_columns(scenario: Scenario) -> dict[str, list[str]]:
 def time_index(start: datetime | None, step: timedelta, steps: int) -> pd.Index:
     if start is None:
         return pd.Index(np.arange(steps) * step.total_seconds() / 3600, name="time")
-    return pd.date_range(start, periods=steps, freq=step, name="time", unit="us")
+    first = start.astimezone(UTC) if start.tzinfo else start  # so that a clock change leaves the steps equally long
+    index = pd.date_range(first, periods=steps, freq=step, name="time", unit="us")
+    return index.tz_convert(start.tzinfo) if start.tzinfo else index
 
 
 @dataclass(frozen=True, repr=False, eq=False)

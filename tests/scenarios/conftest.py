@@ -10,15 +10,16 @@ from shipgrid.scenarios.demand import read_demand
 
 @pytest.fixture
 def read(tmp_path):
-    """The demand of a ship whose one load has this file, or this text, as its profile."""
+    """The demand of a ship whose one load has this file, or this text, as its profile. `clock` is its timezone."""
 
-    def read(content, step="15min", start=None, duration=None, **keys):
+    def read(content, step="15min", start=None, duration=None, clock=None, **keys):
         file = content if isinstance(content, Path) else tmp_path / "log.csv"
         if file is not content:
             file.write_bytes(content.encode() if isinstance(content, str) else content)
         loads = [Load(name="hotel", profile={"file": file, **keys})]
         shores = [Shore(name="quay", limit_kw=1)]
-        return read_demand(Scenario(step=step, start=start, duration=duration, shores=shores, loads=loads))
+        run = {"step": step, "start": start, "duration": duration, "timezone": clock}
+        return read_demand(Scenario(shores=shores, loads=loads, **run))
 
     return read
 

@@ -24,8 +24,11 @@ cells = st.sampled_from(ODD_CELLS) | st.text("0123456789 .,:-/+TZe", max_size=20
 clocks = st.sampled_from(
     ["2026-10-25 0{}:00", "25/10/2026 {}:30 AM", "2026-10-25T0{}:00+02", "{}:00", "{}", "4609{}.5", "177353100{}"]
 )
+layouts = st.sampled_from(
+    [("time|kw", "{}|{}"), ("from|to|kw", "{0}|{2}|{1}"), ("end|tag|value|unit", "{}|hotel|{}|kWh")]
+)
 KEYS = {
-    "column": ["kw", "time", "column 2"],
+    "column": ["kw", "time", "column 2", "hotel"],
     "decimal": [".", ","],
     "delimiter": [";", " "],
     "encoding": ["utf-16", "cp932", "hex", "unicode_escape"],
@@ -33,6 +36,10 @@ KEYS = {
     "time_unit": ["ms", "h", "d", "excel", "unix"],
     "date_order": ["mdy", "ymd"],
     "timezone": ["Europe/Oslo"],
+    "clock": ["Europe/Oslo", "America/Santiago"],
+    "quantity": ["energy", "counter"],
+    "stamps": ["end"],
+    "unit": ["MWh"],
     "gaps": ["hold", "interpolate", "zero", "skip"],
     "negatives": ["zero"],
     "duplicates": ["last", "mean"],
@@ -52,7 +59,10 @@ values = st.recursive(
 @st.composite
 def tables(draw):
     clock = draw(clocks)
-    rows = [["time", "kw"], *([clock.format(hour), str(hour * 100)] for hour in draw(st.lists(st.integers(0, 9))))]
+    heading, form = draw(layouts)
+    hours = draw(st.lists(st.integers(0, 9)))
+    lines = [heading, *(form.format(clock.format(hour), hour * 100, clock.format(hour + 1)) for hour in hours)]
+    rows = [line.split("|") for line in lines]
     for row, column, cell in draw(st.lists(st.tuples(st.sampled_from(rows), st.integers(0, 2), cells), max_size=3)):
         row[column : column + 1] = [cell]
     return "\n".join(map(draw(st.sampled_from(",;\t")).join, rows)).encode()

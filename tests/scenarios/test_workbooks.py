@@ -1,8 +1,9 @@
 import zipfile
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 
 import pytest
 from openpyxl import Workbook
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from shipgrid.scenarios import limits
 
@@ -42,6 +43,40 @@ def test_sheet_settles_which_is_meant(read, refusal, book):
 def test_an_error_cell_is_named_by_its_row_on_the_sheet(refusal, book):
     file = book(log=[[], ["Power"], [1], ["#N/A"], [3]])
     assert 'log.xlsx: row 4, column "Power"' in refusal(file)
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!"])
+def test_an_error_in_the_last_cell_is_the_same_fault_as_in_csv(read, refusal, book, error):
+    file = book(log=[["kW"], [1], [2], [error]])
+    assert refusal(file).partition("xlsx")[2] == refusal(f"kW\n1\n2\n{error}\n").partition("csv")[2] != ""
+    assert read(file, gaps="hold").kw.tolist() == [[1, 2, 2]]
+
+
+def test_formulas_filled_down_past_the_last_time_are_no_rows(read, book):
+    file = book(log=[["hour", "kW"], [0, 1], [0.25, 2], [None, "#DIV/0!"], ["#N/A", "#N/A"]])
+    assert read(file).kw.tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize("epoch", [WINDOWS_EPOCH, MAC_EPOCH])
+@pytest.mark.parametrize("form", ["h:mm", "[h]:mm"])
+@pytest.mark.parametrize("days", [1, 40])
+def test_times_of_day_that_reach_24_00(read, tmp_path, epoch, form, days):
+    workbook, quarters = Workbook(), range(1, 4 * days + 1)
+    workbook.epoch = epoch
+    workbook.active.append(["Interval end", "kW"])
+    for quarter in quarters:
+        workbook.active.append([quarter / 4, quarter])
+        workbook.active.cell(quarter + 1, 1).number_format = form
+    workbook.save(tmp_path / "day.xlsx")
+    assert read(tmp_path / "day.xlsx", "6h", "2026-03-14T00:00").kw.tolist() == [list(quarters)]
+
+
+def test_a_tag_table_with_a_unit_column(read, book):
+    rows = [["Time", "Tag", "Value", "Unit"]]
+    for quarter, mwh in enumerate([0.125, 0.25, 0.2]):
+        at = datetime(2026, 3, 4) + quarter * timedelta(minutes=15)
+        rows += [[at, "Mode", "sea", None], [at, "Hotel", mwh, "MWh"], [at, "Speed", "#N/A", "kn"]]
+    assert read(book(notes=[["n", 1]], log=rows), column="hotel").kw.tolist() == [[500, 1000, 800]]
 
 
 def test_a_far_cell_is_refused_before_the_sheet_is_built(refusal, tmp_path):

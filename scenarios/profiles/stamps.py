@@ -1,0 +1,171 @@
+"""One time for each row, as a column or two have it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Literal
+
+import numpy as np
+
+from shipgrid.arrays import Floats
+from shipgrid.plant.fields import MAX_SPAN, parse_duration
+from shipgrid.plant.profile import Profile
+from shipgrid.scenarios.profiles.cells import SECONDS_PER
+from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.dates import (
+    DAY,
+    EPOCH,
+    SECOND,
+    Micros,
+    Stamp,
+    possible_days,
+    read_day,
+    read_plain_iso,
+    split_periods,
+    split_stamp,
+)
+from shipgrid.scenarios.profiles.numbers import read_numbers
+from shipgrid.scenarios.profiles.table import Table
+
+TimeKind = Literal["dated", "clock", "elapsed", "steps"]
+_EXCEL_1970 = 25569
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    kind: TimeKind
+    at: Micros
+    """Shape (rows,): microseconds since 1970, midnight or any zero, by kind."""
+    offsets: Micros | None = None
+    """Shape (rows,): how far the clock was ahead of UTC, where that is written. `at` is then UTC."""
+    columns: tuple[Column, ...] = ()
+    """Those that were read."""
+
+    @property
+    def wall(self) -> Micros:
+        """What the clock showed."""
+        return self.at if self.offsets is None else self.at + self.offsets
+
+    @property
+    def are_days(self) -> bool:
+        return self.kind == "dated" and not (self.wall % DAY).any()
+
+
+def read_stamps(table: Table, columns: list[Column], profile: Profile) -> Stamps:
+    """From the first column, and from the second where one has the date and the other the time of day."""
+    stamps = read_column(table, columns[0], profile)
+    if len(columns) > 1 and (stamps.kind == "clock" or not (stamps.at % DAY).any()):
+        stamps = _join(table, stamps, columns[1], profile)
+    said = set(columns[0].words)
+    if stamps.kind == "clock" and "mm" in said and not {"h", "hh"} & said:
+        return Stamps("elapsed", past_midnight(stamps.at) // 60, columns=stamps.columns)
+    if stamps.kind == "clock" and "elapsed" in said:
+        return Stamps("elapsed", past_midnight(stamps.at), columns=stamps.columns)
+    return stamps
+
+
+def read_column(table: Table, column: Column, profile: Profile, cells: list[str] | None = None) -> Stamps:
+    """`cells` stand in for the column's own, of which a period such as 06:00-07:00 gives its start."""
+    first = table.grid[table.rows[0], column.index]
+    compact = len(first) in (8, 12, 14) and first.isdecimal() and read_day(first[:8], "ymd") is not None
+    if column.kind == "number" and (profile.time_unit or not compact):
+        return replace(_counted(table, column, profile), columns=(column,))
+    cells = cells or split_periods(table.cells(column))[0]
+    with suppress(ValueError):
+        spans = [parse_duration(cell).total_seconds() for cell in cells]
+        return Stamps("elapsed", _unrounded(np.array(spans), 0), columns=(column,))
+    return replace(_written(table, column, cells, profile.date_order), columns=(column,))
+
+
+def _join(table: Table, first: Stamps, column: Column, profile: Profile) -> Stamps:
+    """Dates in one column and the time of day in another, in either order."""
+    if column.kind == "number" and (first.kind != "dated" or len(np.unique(first.at)) == len(first.at)):
+        return first
+    second = read_column(table, column, profile)
+    days, clock = (first, second) if first.kind == "dated" else (second, first)
+    if days.kind != "dated" or clock.kind == "dated":
+        return first
+    return Stamps("dated", days.at - days.at % DAY + clock.at, clock.offsets, (*first.columns, column))
+
+
+def _written(table: Table, column: Column, cells: list[str], order: str | None) -> Stamps:
+    if (plain := read_plain_iso(cells)) is not None:
+        return Stamps("dated", plain)
+    stamps: list[Stamp] = []
+    for position, cell in enumerate(cells):
+        stamp = split_stamp(cell)
+        if stamp is None or (stamps and stamps[0].day and not stamp.day):
+            raise table.error(position, column, "{} is not a date and time" if cell else "the time is missing")
+        if stamps and ((stamp.offset is None) != (stamps[0].offset is None) or (stamp.day and not stamps[0].day)):
+            raise table.error(position, column, "{} is written in another form than the first time; use one form")
+        stamps.append(stamp)
+    at = np.array([stamp.clock - (stamp.offset or 0) for stamp in stamps], dtype=np.int64)
+    offsets = None if stamps[0].offset is None else np.array([stamp.offset for stamp in stamps], dtype=np.int64)
+    if not stamps[0].day:
+        return Stamps("clock", at, offsets)
+
+    written = [stamp.day for stamp in stamps]
+    texts = list(dict.fromkeys(written))
+    readings = {order: [read_day(text, order) for text in texts]} if order else possible_days(texts, len(written))
+    (_, days), *others = readings.items()
+    if None in days:
+        cause = "{} is not a date" + (f' in the order "{order}"' if order else " that can be read")
+        raise table.error(written.index(texts[days.index(None)]), column, cause)
+    if others:
+        index = next(index for index, day in enumerate(days) if day != others[0][1][index])
+        choices = (f'"{name}" for {EPOCH + timedelta(days=read[index] or 0)}' for name, read in readings.items())
+        cause = f"{{}} can be read as more than one date; add to the profile date_order = {' or '.join(choices)}"
+        raise table.error(written.index(texts[index]), column, cause)
+    number = dict(zip(texts, days, strict=True))
+    return Stamps("dated", at + DAY * np.array([number[text] for text in written], dtype=np.int64), offsets)
+
+
+def _counted(table: Table, column: Column, profile: Profile) -> Stamps:
+    """Elapsed time, Excel's day numbers or Unix time."""
+    values = read_numbers(table, column, profile.decimal)
+    if (bad := np.flatnonzero(~(np.abs(values) < 1e15))).size:
+        raise table.error(bad[0], column, "{} is not a time")
+    named = next((word for word in reversed(column.words) if word in SECONDS_PER), None)
+    unit: str | None = profile.time_unit or named
+    low, high = values.min(), values.max()
+    if unit in (None, "s", "ms") and ((low > 5e8 and high < 4e9 and unit != "ms") or (low > 5e11 and high < 4e12)):
+        unit = "unix"
+    elif unit is None and low > 20_000 and high < 80_000 and ((values % 1).any() or "date" in column.words):
+        unit = "excel"
+    elif unit is None:
+        choices = '"s", "min", "h" or "excel", or time_column = "none" for one row a step'
+        raise table.error(len(values) - 1, column, f"{{}} has no unit; add to the profile time_unit = {choices}")
+    seconds_per = SECONDS_PER["d" if unit == "excel" else ("ms" if low > 5e11 else "s") if unit == "unix" else unit]
+    seconds = (values - _EXCEL_1970 * (unit == "excel")) * seconds_per
+    if (far := np.flatnonzero(np.abs(seconds) > 4 * MAX_SPAN.total_seconds())).size:
+        raise table.error(far[0], column, "{} is centuries away; check time_unit")
+    at = _unrounded(seconds, _precision(values) * seconds_per)
+    if unit in ("excel", "unix"):
+        return Stamps("dated", at, np.zeros_like(at) if unit == "unix" else None)
+    return Stamps("elapsed", at)
+
+
+def _precision(values: Floats) -> float:
+    """Half of the last digit that was written."""
+    digits = next((digits for digits in range(9) if np.array_equal(values.round(digits), values)), 8)
+    return 0.51 / 10.0**digits
+
+
+def _unrounded(seconds: Floats, precision: float) -> Micros:
+    """0.0167 h is a minute: the coarsest round times that could have been written like this."""
+    for grain in (60, 1):
+        rounded = (seconds / grain).round() * grain
+        if precision < grain / 2 and np.abs(rounded - seconds).max() <= precision:
+            return rounded.astype(np.int64) * SECOND
+    return (seconds * 1000).round().astype(np.int64) * 1000
+
+
+def is_newest_first(at: Micros) -> bool:
+    return bool(np.sign(np.diff(at)).sum() < 0)
+
+
+def past_midnight(at: Micros, in_order: bool = False) -> Micros:
+    """Times of day that start over have passed midnight. A step back of up to an hour is a clock change."""
+    if not in_order and is_newest_first(at):
+        return past_midnight(at[::-1])[::-1]
+    return at if at.max() > DAY else at + DAY * np.cumsum(np.diff(at, prepend=at[0]) < -DAY // 24)

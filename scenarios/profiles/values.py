@@ -1,0 +1,138 @@
+"""A load's numbers and their unit, wherever the file gives it."""
+
+import re
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from shipgrid.arrays import Floats
+from shipgrid.errors import InputError
+from shipgrid.plant.profile import Profile
+from shipgrid.scenarios.profiles import vocabulary
+from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.numbers import read_numbers
+from shipgrid.scenarios.profiles.selection import Selection
+from shipgrid.scenarios.profiles.table import Table
+from shipgrid.scenarios.profiles.units import KW, OTHER_UNITS, Unit, doubtful_unit_in, unit_alone, unit_in
+from shipgrid.words import fold, shown
+
+UnitSource = Literal["profile", "unit column", "cells", "heading"]
+_GIVE_SCALE = "give the `scale` that turns it into kW"
+
+
+class Values(NamedTuple):
+    numbers: Floats
+    """Shape (rows,), in `unit`; NaN where the cell is not a number."""
+    unit: Unit
+    source: UnitSource | None
+    """None where nothing gives a unit."""
+    doubts: tuple[str, ...] = ()
+
+
+def read_values(selection: Selection, profile: Profile) -> Values:
+    table, column, tag = selection
+    headed = column.named_unit or unit_in(tag or "")
+    if profile.unit:
+        return _in_unit(selection, profile, unit_in(profile.unit) or KW, "profile")
+    if (units := _unit_column(table, column)) and (values := _by_unit_column(selection, profile, units, headed)):
+        return values
+    if _cells_are_energy(table, column):
+        return _in_unit(selection, profile, (headed or KW)._replace(is_energy=True), "cells")
+    doubts = _check_heading(table, column, profile)
+    unit = headed or table.noted_unit
+    return _in_unit(selection, profile, unit or KW, "heading" if unit else None)._replace(doubts=doubts)
+
+
+def _in_unit(selection: Selection, profile: Profile, unit: Unit, source: UnitSource | None) -> Values:
+    table, column, _ = selection
+    numbers = read_numbers(table, column, profile.decimal, unit.size)
+    if np.isnan(numbers).all():
+        spaced = '; if spaces part the columns, add delimiter = " " to the profile' * (len(table.columns) == 1)
+        raise table.error(0, column, "{} is not a number, and the column has none" + spaced)
+    return Values(numbers, unit, source)
+
+
+def _unit_column(table: Table, column: Column) -> Column | None:
+    """The one just after the column, else the only one, unless it stands among several columns of numbers."""
+    found = [other for other in table.columns if other.kind == "text" and _holds_units(table.whole, other)]
+    if beside := [other for other in found if other.index == column.index + 1]:
+        return beside[0]
+    if len(found) != 1 or column.named_unit:
+        return None
+    numbers = [other for other in table.columns if other.kind == "number" and not other.counts_time]
+    at_the_side = len({other.index > found[0].index for other in numbers}) == 1
+    shared = at_the_side and (table.part_of or any(map(unit_alone, table.distinct(found[0])[:200])))
+    return found[0] if shared else None
+
+
+def _holds_units(table: Table, column: Column) -> bool:
+    """A heading "Unit" is not enough: DG1 is a unit too. Nor is a lone W, which may be the wind."""
+    cells = table.distinct(column)[:200]
+    known = [cell for cell in cells if unit_alone(cell) or _is_other_unit(cell)]
+    if vocabulary.UNIT & set(column.words):
+        return any(len(cell) > 1 or cell in "Ww%" or len(cells) == 1 for cell in known)
+    return 2 * len(known) >= len(cells) and any(len(cell) > 1 and unit_alone(cell) for cell in known)
+
+
+def _is_other_unit(cell: str) -> bool:
+    return fold(cell) in OTHER_UNITS or bool(re.fullmatch(r"\w+/(?:k?wh|h|min|s)", fold(cell)))
+
+
+def _by_unit_column(selection: Selection, profile: Profile, column: Column, headed: Unit | None) -> Values | None:
+    """In the first unit of the column. A blank cell has the unit above it."""
+    table = selection.table
+    cells, units = table.cells(column), {cell: unit_alone(cell) for cell in table.distinct(column) if cell != "-"}
+    first = next(iter(units.values()), None)
+    if not any(units.values()) and (not units or headed or profile.scale != 1):
+        return None
+    sizes = {}
+    for cell, unit in units.items():
+        refusal = partial(table.error, cells.index(cell), column)
+        if not (unit and first):
+            raise refusal(f"{{}} is not a unit of power or energy; check `column`, or {_GIVE_SCALE}")
+        if unit.is_energy != first.is_energy:
+            raise refusal(f"{{}} follows {first}; a load is either power or energy")
+        if headed and unit != headed:
+            raise refusal(f"{{}} differs from the heading's {headed}; say which in `unit`")
+        sizes[cell] = unit.size / first.size
+    values = _in_unit(selection, profile, first or KW, "unit column")
+    factors = np.array([sizes.get(cell, 0.0) for cell in cells])
+    last_given = np.maximum.accumulate(np.where(factors > 0, np.arange(len(cells)), np.argmax(factors > 0)))
+    return values._replace(numbers=values.numbers * factors[last_given])
+
+
+def _cells_are_energy(table: Table, column: Column) -> bool:
+    """Whether they are written like "100 kWh"."""
+    cells = table.grid[table.rows, column.index]
+    energy = np.strings.endswith(cells, "h") | np.strings.endswith(cells, "H")
+    if not any(re.search(r"\d ?[km]?wh$", fold(cell)) for cell in cells[energy][:100].tolist()):
+        return False
+    for position in np.flatnonzero(np.strings.endswith(np.strings.lower(cells), "w"))[:1]:
+        raise table.error(int(position), column, "{} is power, and other cells are energy; a load is one or the other")
+    return True
+
+
+def _check_heading(table: Table, column: Column, profile: Profile) -> tuple[str, ...]:
+    """Refuse a heading that would give a wrong unit, and return the doubts about one that gives none."""
+    heading, name = f"{column.heading} {column.unit}".strip(), shown(column.name)
+    if not (table.encoding_is_certain or heading.isascii() or unit_in(heading.encode("ascii", "replace").decode())):
+        cause = f"the heading {name} is in a code page that cannot be told for sure"
+        advice = 'add to the profile its encoding, such as encoding = "cp1251", or its `unit`'
+        if column.named_unit:
+            raise InputError(f"{cause}, and so is its unit; {advice}")
+        return (f"{cause}, so a unit in it would be missed; {advice}",)
+    if (doubtful := doubtful_unit_in(heading)) not in (None, KW) and not column.named_unit:
+        raise InputError(f'{name} may be in {doubtful} or not; add to the profile unit = "{doubtful}" or "kW"')
+    if profile.scale != 1:
+        return ()
+    if re.search(r"(?:\b[x×]|×) ?10{2,}\b|'000", fold(heading)):
+        return (f"the factor in the heading {name} is not applied; give it as `scale`",)
+    if column.named_unit:
+        return ()
+    if {"wh", "kwh", "mwh", "hp", "bhp"} & set(column.words):
+        raise InputError(f"column {name} is not in W, kW or MW; check `column`, or {_GIVE_SCALE}")
+    last = re.search(r"(?:[(\[](\w+)[)\]]|[ _](\w{2,})|(%)\W*)$", fold(heading).replace("_", " "))
+    if last and (other := last[last.lastindex or 0]) in OTHER_UNITS:
+        return (f"column {name} seems to be in {other}, and is read as kW; {_GIVE_SCALE}",)
+    return ()
