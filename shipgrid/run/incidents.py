@@ -15,6 +15,7 @@ from shipgrid.results.summary import Incident
 from shipgrid.run.account import Account
 from shipgrid.run.causes import Causes
 from shipgrid.run.wording import amount, listed
+from shipgrid.scenarios.clock import after
 from shipgrid.strategies.agent_faults import Absence
 
 
@@ -97,7 +98,7 @@ class _Teller:
         elapsed = int(steps.start) * self.account.scenario.step
         time = format_duration(elapsed)
         if self.start:
-            moment = self.start + elapsed
+            moment = after(self.start, elapsed)
             time = moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
         fields = {"first_step": int(steps.start), "last_step": int(steps.stop) - 1, "time": time}
         return Incident.model_validate({"kind": kind, "place": place, "what": what, "cause": cause, **fields})
