@@ -32,8 +32,7 @@ class GeneratorAgent(Agent):
     must_run: bool = False
 
     def evaluate(self, x: Floats, context: Floats) -> Evaluation:
-        value, slope, curvature = self.curve.at(x, context[1:] if len(context) > 1 else x)
-        return Evaluation(value * context[:1], slope * context[:1], curvature * context[:1])
+        return Evaluation(*context[:1] * self.curve.at(x, context[1:] if len(context) > 1 else x))
 
     def narrow(self, box: Box) -> Box:
         if len(box.context) > 1:  # the solve is being taken up again

@@ -58,23 +58,26 @@ class BlockState:
         self.curvature = np.zeros_like(x) if curvature is None else curvature
 
     def report(self) -> Move:
-        return Move(self.x, self.value.sum(axis=0), self.gradient, self.curvature)
+        return Move(
+            self.x, self.value[0] if len(self.value) == 1 else self.value.sum(axis=0), self.gradient, self.curvature
+        )
 
     def step(self, pull: Pull) -> Move:
         """x⁺ = clip(x − c·(∇f + force), l, u)"""
         if pull.keep is not None:
             for name in ("x", "lower", "upper", "context", "value", "gradient", "curvature"):
-                setattr(self, name, getattr(self, name)[:, pull.keep])
+                setattr(self, name, getattr(self, name).compress(pull.keep, axis=1))
         if pull.c is None:
-            free, c = np.ones((), dtype=bool), 1 / (self.curvature + pull.stiffness)
+            c = 1 / (self.curvature + pull.stiffness)
         else:
-            free = pull.c == 0
-            c = np.divide(1, self.curvature + pull.stiffness, out=pull.c.copy(), where=free)
+            c = np.divide(1, self.curvature + pull.stiffness, out=pull.c.copy(), where=pull.c == 0)
         for _ in range(_HALVINGS):
             x = np.minimum(np.maximum(self.x - c * (self.gradient + pull.force), self.lower), self.upper)
             there = self.objective(x, self.context)
-            too_far = free & self._overshoots(x - self.x, there.value, c, pull.stiffness)
-            if not too_far.any():
+            too_far = self._overshoots(x - self.x, there.value, c, pull.stiffness)
+            if pull.c is not None:
+                too_far = too_far & (pull.c == 0)
+            if not np.count_nonzero(too_far):
                 break
             c = np.where(too_far, c / 2, c)
         self.curvature = self._secant(x, there.gradient) if there.curvature is None else there.curvature

@@ -53,7 +53,7 @@ def iterate(
 
         # x: a projected gradient step, by the blocks, in parallel
         force = coupling.onto_x(now.lam + alpha * coupling.residual(now.x, now.y)) + p * (now.x - now.z)
-        move = blocks.step(Pull(force, np.broadcast_to(coupling.stiffness(alpha) + p, force.shape), c, keep))
+        move = blocks.step(Pull(force, np.full_like(force, coupling.stiffness(alpha) + p), c, keep))
         # z: smoothing
         z = now.z + beta * (move.x - now.z)
         # y: consensus
@@ -62,16 +62,17 @@ def iterate(
         residual = coupling.residual(move.x, y)
         lam = now.lam + alpha * residual
 
-        new = replace(now, x=move.x, y=y, z=z, lam=lam, gradient=move.gradient, curvature=move.curvature)
         live = now.columns
+        new = Iterate(live, move.x, y, z, lam, now.lower, now.upper, move.gradient, move.curvature)
         cost[live] = move.cost + coupling.cost(y)
         terms = (lam + alpha / 2 * residual) * residual, p / 2 * (new.x - z) ** 2, rule.eta * (y - now.y) ** 2
         potential[live] = cost[live] + sum(term.sum(axis=0) for term in terms)
         kkt[live] = stopping.kkt_residual(coupling, new, residual)
         rule.watch(live, potential[live], kkt[live])
         gaps = np.array([norm(residual), norm(new.x - now.z), norm(lam - now.lam)])
-        row = Row(iteration, *np.r_[cost.sum(), norm(gaps.T), potential.sum()].tolist())
-        observe(row, new, np.vstack([cost[live], gaps, potential[live]]))
+        x_minus_y, x_minus_z, delta_lambda = norm(gaps.T).tolist()
+        row = Row(iteration, float(cost.sum()), x_minus_y, x_minus_z, delta_lambda, float(potential.sum()))
+        observe(row, new, np.array([cost[live], *gaps, potential[live]]))
 
         verdicts[live] = stopping.judge(iteration, now, new, residual, cost[live], kkt[live])
         going = verdicts[live] == RUNNING

@@ -5,7 +5,7 @@ multiplier of Ax + By = b. α weighs that constraint, p the pull of x towards z,
 Arrays are (rows, columns). Each column is a problem of its own, so that many share the same messages.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
 
 from shipgrid.arrays import Bools, Floats, Ints
@@ -26,7 +26,7 @@ class Iterate:
     curvature: Floats
 
     def only(self, keep: Bools) -> Self:
-        return type(self)(**{field.name: getattr(self, field.name)[..., keep] for field in fields(self)})
+        return type(self)(*(values.compress(keep, axis=-1) for values in vars(self).values()))
 
 
 class Weights(NamedTuple):

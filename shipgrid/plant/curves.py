@@ -7,8 +7,8 @@ import numpy as np
 
 from shipgrid.arrays import Floats
 
-Derivatives = tuple[Floats, Floats, Floats]
-"""A value, its slope and its curvature."""
+Derivatives = Floats
+"""(3, ...): a value, its slope and its curvature."""
 
 
 @dataclass(frozen=True)
@@ -27,18 +27,18 @@ class FuelCurve:
 
     def at(self, kw: Floats, side: Floats) -> Derivatives:
         """At a kink, the derivatives are those of the side that `side` lies on."""
-        piece = self.starts[1:].searchsorted(kw + 1e-9 * (side - kw), side="right")
+        piece = self.starts[1:].searchsorted(kw if side is kw else kw + 1e-9 * (side - kw), side="right")
         past = kw - self.starts[piece]
         terms, *lower_powers = self.coefficients.take(piece, axis=2)
         for coefficient in lower_powers:
             terms *= past
             terms += coefficient
         if len(terms) == 3:
-            return terms[0], terms[1], terms[2]
+            return np.asarray(terms)
         flow, flow1, flow2, share, share1, share2 = terms
         value = flow / share
         slope = (flow1 - value * share1) / share
-        return value, slope, (flow2 - 2 * slope * share1 - value * share2) / share
+        return np.array([value, slope, (flow2 - 2 * slope * share1 - value * share2) / share])
 
 
 class Wave(NamedTuple):
@@ -68,12 +68,12 @@ class CostCurve:
 
     def at(self, kw: Floats, side: Floats) -> Derivatives:
         """At a kink, the derivatives are those of the side that `side` lies on."""
-        value = self.constant + (self.linear + self.quadratic * kw) * kw
-        slope = self.linear + 2 * self.quadratic * kw
-        curvature = np.full_like(kw, 2 * self.quadratic)
-        if self.fuel:
-            for total, term in zip((value, slope, curvature), self.fuel.at(kw, side), strict=True):
-                total += self.price_per_kg * term
+        totals = self.price_per_kg * self.fuel.at(kw, side) if self.fuel else np.zeros((3, *kw.shape))
+        value, slope, curvature = totals
+        if self.constant or self.linear or self.quadratic:
+            value += self.constant + (self.linear + self.quadratic * kw) * kw
+            slope += self.linear + 2 * self.quadratic * kw
+            curvature += 2 * self.quadratic
         if self.ripple.curvature:
             amplitude, rate, _ = self.ripple
             cosine = np.cos(rate * kw)
@@ -86,7 +86,7 @@ class CostCurve:
             value += arch
             slope += amplitude * rate * np.cos(rate * (kw - origin)) * np.sign(np.sin(rate * (side - origin)))
             curvature -= rate**2 * arch
-        return value, slope, curvature
+        return totals
 
     def kinks(self, low: float, high: float) -> Floats:
         """Where the slope jumps, strictly between `low` and `high`."""

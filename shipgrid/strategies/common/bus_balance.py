@@ -46,7 +46,7 @@ class BusBalance:
 
     def best_y(self, x: Floats, y: Floats, lam: Floats, alpha: Floats) -> Floats:
         """The balanced point nearest to x + λ/α: each row takes a share of the imbalance, the softer the more."""
-        give = np.broadcast_to(1 / alpha, x.shape)
+        give = np.full_like(x, 1 / alpha)
         wanted = x + lam * give
         return wanted - give * self._multipliers(wanted, give)
 

@@ -18,11 +18,8 @@ from shipgrid.plant.machinery import Plant
 from shipgrid.strategies.common.bus_balance import BusBalance
 from shipgrid.strategies.control.columns import Columns
 from shipgrid.strategies.control.links import LinkedBlocks, Links
-from shipgrid.strategies.control.stopping import Race
+from shipgrid.strategies.control.stopping import Race, first_of_the_least
 from shipgrid.strategies.control.weights import Scales, ShipRule, Tuning
-
-_TIE = 1e-6
-"""Costs within this share are the same, and the first column wins: the warm start of the nearest line-up."""
 
 
 @journaled
@@ -112,15 +109,11 @@ class Bargaining:
             race.scores[len(handicap) :] = np.inf
             statuses = [Status.OUT_OF_ITERATIONS] * x.shape[1]
 
-        winner, cheapest = _first_of_the_least(race.scores), _first_of_the_least(race.scores - race.handicap)
+        winner, cheapest = first_of_the_least(race.scores), first_of_the_least(race.scores - race.handicap)
         x, y, cost, lam, measures = _history(winner, seen)
         devices, converged = len(self.readings), statuses[winner] is Status.CONVERGED
         trace = Trace(x[:, :devices], y[:, :devices], cost, lam[:, -self.plant.grid.buses :], measures[1:], converged)
         return Agreement(int(columns.candidate[winner]), int(columns.candidate[cheapest]), trace)
-
-
-def _first_of_the_least(scores: Floats) -> int:
-    return int((scores <= scores.min() + _TIE * abs(scores.min())).argmax())
 
 
 def _history(column: int, seen: list[tuple[Iterate, Floats, Floats]]) -> list[Floats]:

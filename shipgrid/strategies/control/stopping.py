@@ -9,10 +9,17 @@ from shipgrid.strategies.control.links import LinkedBlocks
 from shipgrid.strategies.control.weights import Scales
 
 _CONVERGED, _STOPPED = STATUSES.index(Status.CONVERGED), STATUSES.index(Status.OUT_OF_ITERATIONS)
+_TIE = 1e-5
+"""Costs within this share are the same."""
 _DOUBT = 0.25
 """The share of a typical price that each kW between x and y adds to a score, so that agreement beats a promise."""
 _HOPEFUL_FOR = 8
 """Iterations in which a column is credited with all that its slopes could still gain. Then the credit fades."""
+
+
+def first_of_the_least(scores: Floats) -> int:
+    """Of columns that tie, the first is the warm start of the nearest line-up."""
+    return int((scores <= scores.min() + _TIE * abs(scores.min())).argmax())
 
 
 class Race:
