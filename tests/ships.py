@@ -35,6 +35,11 @@ def run(options=None, **keys):
     return result
 
 
+def steer(options=None, **keys):
+    """The same under the controller, and without the best plan to compare with."""
+    return run({"strategy": "padmm", "best": False, **(options or {})}, **keys)
+
+
 def tiny_ship(rng):
     """Few enough steps and sets, on a grid of 100 kW, for every plan on that grid to be tried."""
     steps, places = rng.randint(1, 4), ["a", "b"][: rng.randint(1, 2)]

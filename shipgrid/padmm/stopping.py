@@ -25,7 +25,7 @@ class Status(StrEnum):
 
 STATUSES = tuple(Status)
 RUNNING = -1
-_BOUNDLESS = 1e30
+BOUNDLESS = 1e30
 
 
 def norm(values: Floats) -> Floats:
@@ -63,7 +63,7 @@ class Stopping:
         at_rest = ((step <= self.tolerance) | (kkt <= self.kkt_enough)) & (norm(residual) <= self.max_residual)
         endings = {
             Status.NOT_FINITE: ~np.isfinite(cost + step + norm(new.gradient)),
-            Status.DIVERGED: step > _BOUNDLESS,
+            Status.DIVERGED: step > BOUNDLESS,
             Status.CONVERGED: at_rest & (kkt <= self.kkt_tolerance),
             Status.STALLED: at_rest,
             Status.OUT_OF_ITERATIONS: np.full(len(step), iteration >= self.max_iterations),

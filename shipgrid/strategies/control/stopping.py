@@ -1,16 +1,17 @@
-"""When a column of a step is done: its agents agree, it can no longer win, or the step's time is up."""
+"""When a column of a step is done: its agents agree, it can no longer win, it diverges, or the step's time is up."""
 
 import numpy as np
 
 from shipgrid.arrays import Floats, Ints
 from shipgrid.padmm.state import Coupling, Iterate
-from shipgrid.padmm.stopping import RUNNING, STATUSES, Status
+from shipgrid.padmm.stopping import BOUNDLESS, RUNNING, STATUSES, Status
 from shipgrid.strategies.control.links import LinkedBlocks
 from shipgrid.strategies.control.weights import Scales
 
 _CONVERGED, _STOPPED = STATUSES.index(Status.CONVERGED), STATUSES.index(Status.OUT_OF_ITERATIONS)
 _TIE = 1e-5
 """Costs within this share are the same."""
+_FAR = 2
 _DOUBT = 0.25
 """The share of a typical price that each kW between x and y adds to a score, so that agreement beats a promise."""
 _HOPEFUL_FOR = 8
@@ -45,20 +46,22 @@ class Race:
         apart_kw = np.abs(residual).sum(axis=0)
         doubt = _DOUBT * self.scales.price * apart_kw * (apart_kw > self.tolerance_kw)
         scores = cost + self.handicap[point.columns] + doubt - (point.gradient * residual).sum(axis=0)
-        self.scores[point.columns] = np.where(np.isfinite(scores), scores, np.inf)
+        self.scores[point.columns] = scores
         return np.asarray(scores)
 
     def judge(self, iteration: int, old: Iterate, new: Iterate, residual: Floats, cost: Floats, kkt: Floats) -> Ints:
         scores, agreed = self.score(new, residual, cost), kkt <= self.tolerance_kw
-        self._to_beat = min(self._to_beat, scores[agreed].min(initial=np.inf))
+        self._to_beat = (scores - _TIE * np.abs(scores))[agreed].min(initial=self._to_beat)
         hopeless = np.minimum(scores, self._least_hoped_for(iteration, new, residual, cost)) > self._to_beat
         over = iteration >= self.most_iterations or not self.blocks.has_time
-        stopped = over | ~np.isfinite(scores) | (hopeless & (iteration > 1))
+        diverged = np.abs(new.z).max(axis=0) + np.abs(new.lam).max(axis=0) > BOUNDLESS
+        stopped = over | diverged | (hopeless & (iteration > 1))
         return np.where(agreed, _CONVERGED, np.where(stopped, _STOPPED, RUNNING))
 
     def _least_hoped_for(self, iteration: int, point: Iterate, residual: Floats, cost: Floats) -> Floats:
-        """The Lagrangian with each agent gone down its slope to its bound: on convex costs, a lower bound at first."""
+        """The Lagrangian with each agent gone down its slope, to its bound or well past the bottom of its valley."""
         pressure = point.gradient + point.lam
         room_kw = np.minimum(np.where(pressure > 0, point.x - point.lower, point.upper - point.x), self.scales.base_kw)
-        gain = min(1, (_HOPEFUL_FOR / iteration) ** 2) * np.abs(pressure) * room_kw
+        to_the_bottom_kw = np.abs(pressure) / np.maximum(point.curvature, 1e-9 * self.scales.unit)
+        gain = min(1, (_HOPEFUL_FOR / iteration) ** 2) * np.abs(pressure) * np.minimum(room_kw, _FAR * to_the_bottom_kw)
         return np.asarray(cost + self.handicap[point.columns] + (point.lam * residual - gain).sum(axis=0))

@@ -14,7 +14,7 @@ from shipgrid.padmm.state import Iterate, Weights
 from shipgrid.strategies.common.penalty import HELD, Penalty
 
 _MARGIN = 1.01
-_LEAST_P = 0.1
+_LEAST_P = 0.05
 """As a share of α, so that z and β play their part on convex costs too."""
 
 
@@ -89,7 +89,7 @@ class ShipRule:
             alpha, p, c = self.fixed
             held = np.where(point.lower < point.upper, 1, HELD)
             return Weights(alpha * held, np.array(p), self.beta, np.full(point.x.shape, c))
-        damping = 2 * np.maximum(-point.curvature, 0) + _LEAST_P * self.penalty.unpressed(point)
+        damping = _MARGIN * np.maximum(-point.curvature, 0) + _LEAST_P * self.penalty.unpressed(point)
         return Weights(self.penalty(point), damping, self.beta, None)
 
     def watch(self, columns: Ints, potential: Floats, kkt: Floats) -> None:
