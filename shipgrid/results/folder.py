@@ -1,13 +1,14 @@
 """Writing a folder of results whole or not at all, without harm to anything else in it."""
 
 import os
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from shipgrid.errors import InputError
 from shipgrid.interrupts import uninterrupted
+from shipgrid.results.disk import locked, make_parents, scratch_in, sync, sync_tree
+from shipgrid.results.swap import finish_swap, swap_in
 
 
 def check_destination(folder: Path, contents: Sequence[str]) -> None:
@@ -20,7 +21,8 @@ def check_destination(folder: Path, contents: Sequence[str]) -> None:
         raise InputError(f"{nearest}: this is a file, and results need a folder")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"{nearest}: this folder cannot be written to")
-    taken = [name for name in contents if (folder / name).exists()]
+    with at_rest(folder, contents):
+        taken = [name for name in contents if (folder / name).exists()]
     if (taken and contents[-1] not in taken) or taken == [contents[-1]]:
         raise InputError(f"{folder / taken[0]} is there already, and is not part of such a result; use another folder")
 
@@ -29,26 +31,24 @@ def check_destination(folder: Path, contents: Sequence[str]) -> None:
 def replacing(folder: Path, contents: Sequence[str]) -> Iterator[Path]:
     """Yield an empty folder to write the contents in, and then move them into place together."""
     check_destination(folder, contents)
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".shipgrid-", dir=_nearest_existing(folder)) as scratch:
-        new, old = Path(scratch, "new"), Path(scratch, "old")
+    make_parents(folder)
+    with scratch_in(_nearest_existing(folder)) as scratch:
+        new = scratch / "new"
         new.mkdir()
         yield new
-        with uninterrupted():
-            if not folder.exists():
-                new.rename(folder)
-                return
-            old.mkdir()
-            # The marker leaves first and comes last, so a mixture is never taken for a result.
-            moves = [(folder / name, old / name) for name in reversed(contents) if (folder / name).exists()]
-            moves += [(new / name, folder / name) for name in contents if (new / name).exists()]
-            for number, (source, target) in enumerate(moves):
-                try:
-                    source.rename(target)
-                except OSError:  # on Windows, a file that a spreadsheet has open
-                    for back, moved in reversed(moves[:number]):
-                        moved.rename(back)
-                    raise
+        sync_tree(new)
+        if not _become(new, folder):
+            with at_rest(folder, contents), uninterrupted():
+                swap_in(new, folder, contents)
+
+
+@contextmanager
+def at_rest(folder: Path, contents: Sequence[str]) -> Iterator[None]:
+    """No one replaces the contents during the block, and a replacement that was cut short has been seen through."""
+    with locked(folder):
+        if os.access(folder, os.W_OK):
+            finish_swap(folder, contents)
+        yield
 
 
 def progress_folder(folder: Path) -> Path:
@@ -59,10 +59,27 @@ def progress_folder(folder: Path) -> Path:
 
 
 def write_whole(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".shipgrid-", dir=path.parent) as scratch:
-        Path(scratch, "new").write_text(text, encoding="utf-8")
-        Path(scratch, "new").replace(path)
+    make_parents(path)
+    with scratch_in(path.parent) as scratch:
+        new = scratch / "new"
+        new.write_text(text, encoding="utf-8")
+        sync(new)
+        new.replace(path)
+        sync(path.parent)
+
+
+def _become(new: Path, folder: Path) -> bool:
+    """False if the folder is there already, if only because another run has just made it."""
+    if folder.exists():
+        return False
+    try:
+        new.rename(folder)
+    except OSError:
+        if folder.is_dir():
+            return False
+        raise
+    sync(folder.parent)
+    return True
 
 
 def _nearest_existing(folder: Path) -> Path:
