@@ -78,7 +78,7 @@ def test_agents_spread_over_the_nodes_and_survive_the_loss_of_one(cluster, tmp_p
     assert (refused.returncode, "token" in errors, "Traceback" in errors) == (1, True, False), errors
 
     running = nodes[0].start(*command, cwd=tmp_path, env=environment)
-    wait_for(lambda: any((tmp_path / "out.progress").glob("*.job")) or running.poll() is not None)
+    wait_for(lambda: (tmp_path / "out.progress/jobs.journal").exists() or running.poll() is not None)
     assert running.poll() is None, running.stderr.read()
     names = [[process.name() for process in node.processes()] for node in nodes]
     assert [sum(name.startswith("ray::Host") for name in own) for own in names] == [1, 1, 1], names
