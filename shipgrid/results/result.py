@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,11 +16,11 @@ if TYPE_CHECKING:
 class Result(RunRecord):
     """A run's summary and tables; `RunRecord` describes each."""
 
-    def save(self, folder: str | Path) -> Path:
-        """Write the result folder, with its report: whole, or not at all."""
+    def save(self, folder: str | Path, stage: Callable[[str], None] = lambda text: None) -> Path:
+        """Write the result folder, with its report: whole, or not at all. `stage` hears how far that has come."""
         from shipgrid.dashboards.pages.report import render_report
 
-        return save_record(self, Path(folder), render_report)
+        return save_record(self, Path(folder), render_report, stage)
 
     def figures(self, solve: int | None = None) -> dict[str, Figure]:
         """The report's figures, by name. Those of convergence are of the given solve, or of the first."""

@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import ValidationError
 
 from shipgrid.errors import InputError
-from shipgrid.results.folder import replacing
+from shipgrid.results.folder import at_rest, replacing
 from shipgrid.results.record import COLUMN_TYPES, CONTROL_TYPES, RunRecord, step_columns, time_index
-from shipgrid.results.sheets import read_sheet, write_sheet
+from shipgrid.results.sheets import read_sheet, write_sheets
 from shipgrid.results.summary import FORMAT, Summary
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.loader import load_scenario
@@ -29,19 +29,31 @@ _ADDED_COLUMNS = ("step", "x", "y", "cost_per_h")
 _FLAGS = ("running", "available", "baseline_running")
 
 
-def save_record(result: RunRecord, folder: Path, render_report: Callable[[RunRecord], str]) -> Path:
+def save_record(
+    result: RunRecord, folder: Path, render_report: Callable[[RunRecord], str], stage: Callable[[str], None]
+) -> Path:
     with replacing(folder, CONTENTS) as staging:
         (staging / DETAILS).mkdir()
+        stage("Writing the scenario")
         write_scenario(result.scenario, staging / _SCENARIO)
-        for name in _TABLES:
-            if name not in _OPTIONAL or not getattr(result, name).empty:
-                write_sheet(getattr(result, name), _path(staging, name))
+        names = [name for name in _TABLES if name not in _OPTIONAL or not getattr(result, name).empty]
+        write_sheets(
+            {_path(staging, name): getattr(result, name) for name in names},
+            lambda share: stage(f"Writing the tables: {100 * share:.0f} %"),
+        )
+        stage("Drawing the report")
         (staging / REPORT).write_text(render_report(result), encoding="utf-8")
         (staging / SUMMARY).write_text(json.dumps(result.summary.model_dump(mode="json"), indent=2) + "\n")
+        stage("Waiting for the disk")
     return folder
 
 
 def read_record(folder: Path) -> RunRecord:
+    with at_rest(folder, CONTENTS):
+        return _read_record(folder)
+
+
+def _read_record(folder: Path) -> RunRecord:
     summary, scenario = _read_summary(folder), load_scenario(folder / _SCENARIO)
     demand = read_demand(scenario)
     index = time_index(demand.start, scenario.step, demand.steps)
@@ -66,13 +78,14 @@ def _path(folder: Path, table: str) -> Path:
 
 def _read_table(path: Path, name: str, index: pd.Index, columns: list[str] | None) -> pd.DataFrame:
     if name == "control":
-        return read_sheet(path, ["time"])[list(CONTROL_TYPES)].set_axis(index).astype(CONTROL_TYPES)
+        return read_sheet(path, without="time")[list(CONTROL_TYPES)].set_axis(index).astype(CONTROL_TYPES)
     if columns is None:
         types = COLUMN_TYPES[name]
         table = read_sheet(path, [column for column, kind in types.items() if kind is str])
         missing = {column: float("nan") for column in _ADDED_COLUMNS if column in types and column not in table}
         return table.assign(**missing)[list(types)].astype({key: types[key] for key in types.keys() - missing.keys()})
-    return read_sheet(path, ["time"])[columns].set_axis(index).astype(bool if name in _FLAGS else float)
+    table = read_sheet(path, without="time" if columns else None)  # a table with no columns would have no rows
+    return table[columns].set_axis(index).astype(bool if name in _FLAGS else float)
 
 
 def _read_summary(folder: Path) -> Summary:

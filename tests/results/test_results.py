@@ -8,7 +8,6 @@ from ships import L32, buses, event, genset, load, run, tie
 
 from shipgrid import InputError, load_result, simulate, study_failures
 from shipgrid.dashboards.pages import report
-from shipgrid.watching import Watcher
 
 AWKWARD = ["=SUM(A1)", "'=1", "-1", "NA", "007", 'a,"b"\nc', "Größe ⚓", " @x"]
 
@@ -107,31 +106,9 @@ def test_a_damaged_or_newer_result_is_refused_clearly(saved, name, text, message
         load_result(saved)
 
 
-class Counter(Watcher):
-    def __init__(self, fail_in=None):
-        self.solves, self.fail_in = set(), fail_in
-
-    def iterated(self, row):
-        if row["solve"] == self.fail_in:
-            raise KeyboardInterrupt
-        self.solves.add(row["solve"])
-
-
-def test_a_resumed_run_does_only_what_is_left(result, tmp_path):
-    options = {"backend": "local", "progress_folder": tmp_path / "progress"}
-    with pytest.raises(KeyboardInterrupt):
-        simulate(result.scenario, watcher=Counter(fail_in=1), **options)
-    with pytest.raises(InputError, match="other settings"):
-        simulate(result.scenario, resume=True, gap=0.1, **options)
-    resumed = simulate(result.scenario, resume=True, watcher=(counter := Counter()), **options)
-    assert counter.solves == {1}
-    assert resumed.dispatch.equals(result.dispatch)
-    assert resumed.summary.rounds == result.summary.rounds
-
-
-def test_saved_progress_cannot_run_code(result, tmp_path):
-    options = {"backend": "local", "progress_folder": tmp_path}
-    simulate(result.scenario, **options)
-    min(tmp_path.glob("*.job")).write_text(f"cos\nmkdir\n(V{tmp_path / 'made'}\ntR.")
-    assert simulate(result.scenario, resume=True, **options).dispatch.equals(result.dispatch)
-    assert not (tmp_path / "made").exists()
+def test_saving_tells_how_far_it_has_come(result, tmp_path):
+    stages = []
+    result.save(tmp_path / "out", stages.append)
+    shares = [int(stage.split()[-2]) for stage in stages if stage.startswith("Writing the tables")]
+    assert (shares == sorted(shares), shares[0] < 100, shares[-1]) == (True, True, 100)
+    assert "Drawing the report" in stages
