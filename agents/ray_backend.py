@@ -1,6 +1,7 @@
 """Each agent in a Ray actor, and the coordinator in another."""
 
 import pickle
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -18,6 +19,7 @@ from shipgrid.agents.coordinator import Done
 from shipgrid.agents.host import Host
 from shipgrid.agents.jobs import Job, News, Tell
 from shipgrid.agents.ray_actors import Coordinator, RayPost, gather
+from shipgrid.agents.ray_private import restarts_of
 from shipgrid.errors import RunError
 
 OWN_ACTOR_UP_TO = 32
@@ -39,6 +41,8 @@ class RayBackend:
     def __init__(self) -> None:
         self._nodes = sorted(node["NodeID"] for node in ray.nodes() if node["Alive"])  # type: ignore[no-untyped-call]
         self._hosts: list[Any] = []
+        self._processes: defaultdict[Any, set[tuple[int, str]]] = defaultdict(set)
+        """Each that an actor has been seen in."""
         self._coordinator = _actor(Coordinator, ray.get_runtime_context().get_node_id(), max_concurrency=2)
 
     def install(self, agents: Sequence[Agent], jobs: str | None = None) -> None:
@@ -111,7 +115,10 @@ class RayBackend:
         deadline = monotonic() + seconds
         while actors and (left := deadline - monotonic()) > 0:
             places = gather([self._actors[actor].where.remote() for actor in actors], left)
-            self._places |= {actor: place for actor, place in zip(actors, places, strict=True) if place}
+            for actor, place in zip(actors, places, strict=True):
+                if place:
+                    self._places[actor] = place
+                    self._processes[self._actors[actor]].add(place)
             actors = [actor for actor, place in zip(actors, places, strict=True) if not place]
         return len(actors)
 
@@ -127,9 +134,8 @@ class RayBackend:
         return True
 
     def _restarts(self) -> list[int]:
-        from ray._private.state import actors  # the public state API needs Ray's dashboard
-
-        return [int(actors(actor._actor_id.hex())["NumRestarts"]) for actor in self._actors]
+        """Of each actor, as Ray has counted them, or else as they were seen from here."""
+        return [restarts_of(actor) or len(self._processes[actor]) - 1 for actor in self._actors]
 
 
 def _actor(kind: type, node: str, **options: Any) -> Any:
