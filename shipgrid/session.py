@@ -1,5 +1,6 @@
 """Where agents run, kept open from one run to the next."""
 
+import threading
 from contextlib import ExitStack
 from typing import Self
 
@@ -11,6 +12,7 @@ class Session:
     """Pass one to `simulate` to pay for Ray's start-up once. Ray starts at the first run, and stops on `close`.
 
     If the program has started Ray itself, that Ray is used and left running. `address` joins an existing cluster.
+    Threads may share a session: each gets agents of its own.
     """
 
     def __init__(self, backend: str = "ray", address: str | None = None) -> None:
@@ -20,11 +22,14 @@ class Session:
             raise InputError("an address is that of a Ray cluster, so it cannot go with the local backend")
         self._kind, self._address = backend, address
         self._cleanup = ExitStack()
-        self._backend: Backend | None = None
+        self._lock = threading.Lock()
+        self._backends: dict[threading.Thread, Backend] = {}
+        """By thread, since a backend holds the agents of one run at a time."""
 
     def close(self) -> None:
-        self._backend = None
-        self._cleanup.close()
+        with self._lock:
+            self._backends.clear()
+            self._cleanup.close()
 
     def __enter__(self) -> Self:
         return self
@@ -34,18 +39,27 @@ class Session:
 
 
 def backend_of(session: Session) -> Backend:
-    """Start it, if this is the first use."""
-    if session._backend is None:
-        if session._kind == "local":
-            from shipgrid.agents.local import LocalBackend
+    """This thread's. At its first use, it takes over that of a thread that has ended, or else starts one."""
+    thread, backends = threading.current_thread(), session._backends
+    with session._lock:
+        if thread not in backends:
+            ended = next((other for other in backends if not other.is_alive()), None)
+            backends[thread] = backends.pop(ended) if ended else _start_backend(session)
+        return backends[thread]
 
-            session._backend = LocalBackend()
-        else:
-            from shipgrid.agents.ray_runtime import running_ray
 
-            session._cleanup.enter_context(running_ray(session._address))
-            from shipgrid.agents.ray_backend import RayBackend
+def _start_backend(session: Session) -> Backend:
+    backend: Backend
+    if session._kind == "local":
+        from shipgrid.agents.local import LocalBackend
 
-            session._backend = RayBackend()
-        session._cleanup.callback(session._backend.close)
-    return session._backend
+        backend = LocalBackend()
+    else:
+        from shipgrid.agents.ray_runtime import running_ray
+
+        session._cleanup.enter_context(running_ray(session._address))
+        from shipgrid.agents.ray_backend import RayBackend
+
+        backend = RayBackend()
+    session._cleanup.callback(backend.close)
+    return backend

@@ -1,5 +1,6 @@
 """A mixed-integer linear program, built from arrays and solved by HiGHS."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import highspy
@@ -115,12 +116,11 @@ class Program:
 
 
 def _run(highs: Any) -> None:
-    """On a thread of its own, so that Ctrl-C is heard."""
+    """On a thread of its own, so that Ctrl-C is heard. highspy's `startSolve` allows one solve in a whole process."""
     highs.HandleUserInterrupt = True
-    thread = highs.startSolve()
-    try:
-        thread.join()
-    except BaseException:
-        highs.cancelSolve()
-        highs.wait()
-        raise
+    with ThreadPoolExecutor(1, "HiGHS") as thread:
+        try:
+            thread.submit(highs.run).result()
+        except BaseException:
+            highs.cancelSolve()
+            raise
