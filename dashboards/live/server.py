@@ -1,5 +1,6 @@
 """The live page's web server: on loopback, and deaf to all but its own page."""
 
+import re
 import secrets
 import socket
 import threading
@@ -17,6 +18,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from shipgrid.errors import InputError
 
 MOST_COMMAND_BYTES = 16_384
+_LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:[0-9]{1,5})?", re.IGNORECASE)
+"""With any port, since the near end of an ssh forward has a port of its own."""
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
@@ -40,7 +43,7 @@ class PageServer:
             Route("/state", self._get_state),
             Route("/command", self._post_command, methods=["POST"]),
         ]
-        app = Starlette(routes=routes, middleware=[Middleware(_Guard, port=port, token=token)])
+        app = Starlette(routes=routes, middleware=[Middleware(_Guard, token=token)])
         config = uvicorn.Config(
             app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=2
         )
@@ -75,9 +78,8 @@ class PageServer:
 class _Guard:
     """Host stops DNS rebinding, Origin stops other sites' pages, and the token stops other users of the machine."""
 
-    def __init__(self, app: ASGIApp, port: int, token: str) -> None:
+    def __init__(self, app: ASGIApp, token: str) -> None:
         self._app, self._token = app, token.encode()
-        self._hosts = (f"127.0.0.1:{port}", f"localhost:{port}")
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._refusal(Request(scope))
@@ -85,8 +87,8 @@ class _Guard:
 
     def _refusal(self, request: Request) -> str | None:
         headers = request.headers
-        if headers.get("host") not in self._hosts:
-            return "Wrong Host. Open the address that shipgrid printed."
+        if not _LOOPBACK.fullmatch(headers.get("host", "")):
+            return "Wrong Host. Open the address that shipgrid printed, or a port of localhost forwarded to it."
         own = f"http://{headers['host']}"
         if headers.get("origin", own if request.method == "GET" else None) != own:
             return "Wrong Origin. Only the live page itself may ask this."
