@@ -6,11 +6,12 @@ import sys
 
 import pandas as pd
 import pytest
+from command_line import run_command
 from namespaces import SHIPGRID, wait_for
 from ships import L32, event, genset, load
 
 import shipgrid
-from shipgrid import Scenario, cli, load_result, simulate
+from shipgrid import Scenario, load_result, simulate
 from shipgrid.scenarios.catalogue import bundled
 from shipgrid.scenarios.writer import dump_scenario
 
@@ -18,18 +19,10 @@ LOCAL = ("--backend", "local")
 
 
 @pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    """Run in this process, from an empty folder: (exit status, stdout, stderr)."""
+def command(monkeypatch, tmp_path):
+    """Run from an empty folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
-
-    def command(*words):
-        monkeypatch.setattr(sys, "argv", ["shipgrid", *words])
-        with pytest.raises(SystemExit) as leaving:
-            cli.main()
-        return leaving.value.code, *capsys.readouterr()
-
-    return command
+    return run_command
 
 
 @pytest.fixture
@@ -82,6 +75,14 @@ def test_shedding_is_said_first_and_is_no_failure(command, write):
     write(name="[red]\x1b[2J", generator=[genset("G")], load=[load([500, 1200, 500], priority="vital")])
     status, summary, _ = command("run", "ship.toml", *LOCAL)
     assert (status, summary.splitlines()[0]) == (0, "[red]\\x1b[2J: load_shed (LOAD SHED: 200 kWh vital)")
+
+
+def test_saving_shows_its_progress(command, write, monkeypatch):
+    monkeypatch.setattr("shipgrid.cli.progress._LOG_EVERY_S", -1)
+    write(generator=[genset("G")], load=[load(100)])
+    assert {"Writing the tables: 100 %", "Drawing the report"} <= set(
+        command("run", "ship.toml", *LOCAL)[2].splitlines()
+    )
 
 
 def test_a_solve_that_does_not_converge_is_status_1(command, write):
@@ -144,7 +145,7 @@ def test_resume_finishes_a_killed_run_with_the_same_result(command, write, tmp_p
     )
     words = ("run", "ship.toml", *LOCAL, "--out", "out")
     with subprocess.Popen([*SHIPGRID, *words], cwd=tmp_path, stderr=subprocess.DEVNULL) as doomed:
-        wait_for(lambda: any(tmp_path.glob("out.progress/*.job")))
+        wait_for(lambda: any(file.stat().st_size > 1000 for file in tmp_path.glob("out.progress/*")))
         doomed.kill()
     assert not (tmp_path / "out").exists()
     status, _, progress = command(*words, "--resume")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from older_json import assert_holds
 
 from shipgrid import load_result, simulate
 from shipgrid.dashboards.pages.report import render_report
@@ -19,7 +20,7 @@ FORMATS = sorted(Path(__file__).parent.glob("[0-9]*"))
 def test_a_saved_result_opens_and_its_scenario_still_means_the_same(folder):
     saved = load_result(folder / "result")
     written = json.loads((folder / "result/summary.json").read_text())
-    assert saved.summary.model_dump(mode="json").items() >= written.items()
+    assert_holds(saved.summary.model_dump(mode="json"), written)
     assert saved.dispatch.to_numpy() == pytest.approx(
         pd.read_csv(folder / "result/dispatch.csv", index_col=0).to_numpy()
     )
