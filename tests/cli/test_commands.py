@@ -71,10 +71,12 @@ def test_small_commands(command):
     assert "generator" in json.loads(command("schema")[1])["properties"]
 
 
-def test_shedding_is_said_first_and_is_no_failure(command, write):
+def test_shedding_is_said_before_any_result_and_is_no_failure(command, write):
     write(name="[red]\x1b[2J", generator=[genset("G")], load=[load([500, 1200, 500], priority="vital")])
     status, summary, _ = command("run", "ship.toml", *LOCAL)
-    assert (status, summary.splitlines()[0]) == (0, "[red]\\x1b[2J: load_shed (LOAD SHED: 200 kWh vital)")
+    warning, verdict, *_ = summary.splitlines()
+    assert warning.startswith("Warning: the load peaks at 1,200 kW")
+    assert (status, verdict) == (0, "[red]\\x1b[2J: load_shed (LOAD SHED: 200 kWh vital)")
 
 
 def test_saving_shows_its_progress(command, write, monkeypatch):
