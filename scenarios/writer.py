@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tomli_w
 
 from shipgrid.plant.devices import Load
@@ -48,8 +47,8 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
     if columns:
         with table.open("w", encoding="utf-8") as file:
             file.write(",".join(["step", *columns]) + "\n")
-            for step, row in enumerate(np.column_stack(list(columns.values()))):
-                file.write(",".join(map(repr, [step, *row.tolist()])) + "\n")
+            line = "{}" + ",{!r}" * len(columns) + "\n"
+            file.writelines(map(line.format, range(demand.steps), *(map(float, kw) for kw in columns.values())))
     whole = {"loads": tuple(loads), "start": demand.fixed_start, "duration": demand.steps * scenario.step}
     path.write_text(dump_scenario(scenario.model_copy(update=whole)), encoding="utf-8")
 

@@ -98,9 +98,10 @@ def simulate(
     with nullcontext(session) if session else Session(backend, address) as place:
         folder = None if progress_folder is None or watcher.paces else Path(progress_folder)
         identity = "" if folder is None else f"{shipgrid.__version__}{settings!r}{timeline.complete_scenario()!r}"
-        journal, began = Journal(folder, identity.encode(), resume), monotonic()
-        watcher.stage("Starting the agents")
-        return Runner(timeline, backend_of(place), settings, journal, watcher, began, with_best=best).run()
+        with Journal(folder, identity.encode(), resume) as journal:
+            began = monotonic()
+            watcher.stage("Starting the agents")
+            return Runner(timeline, backend_of(place), settings, journal, watcher, began, with_best=best).run()
 
 
 def _tuned(scenario: Scenario, overrides: Mapping[str, float | None]) -> Scenario:

@@ -78,8 +78,7 @@ def run(
                 c=c,
                 best=not no_best,
             )
-            terminal.stage("Writing the results")
-            result.save(out)
+            result.save(out, terminal.stage)
         discard_progress(progress)
         printing.summary(result.summary)
         printing.report_at(out / storage.REPORT, open_page)

@@ -39,4 +39,4 @@ def test_each_failure_is_ranked_by_the_vital_load_it_loses():
     )
     assert study.vital_kw["a"].tolist() == [300, 700]
     assert study.lost_kw["b"].tolist() == [250, 250]
-    assert study.lost_kw[["B", "off", "ESS", "a-b"]].sum(axis=None) == 0
+    assert study.lost_kw[["B", "off", "ESS", "a-b"]].to_numpy().sum() == 0
