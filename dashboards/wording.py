@@ -5,7 +5,7 @@ import textwrap
 from datetime import timedelta
 
 from shipgrid.plant.fields import format_duration
-from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.events import COORDINATOR, Event
 from shipgrid.scenarios.model import Scenario
 
 # Plotly reads tags and entities in any label, %{...} in templates and $...$ as TeX. It decodes numeric entities last.
@@ -19,6 +19,11 @@ STATUS = {
     "not_converged": "Not converged",
 }
 STRATEGY = {"optimal": "Optimised", "pms": "Conventional rule", "padmm": "P-ADMM control"}
+_OF_ALL_MESSAGES = {
+    "drop_messages": "{share} of all messages are lost",
+    "delay_messages": "all messages are delayed by {delay}",
+    "restore": "messages are no longer lost or delayed",
+}
 
 
 def plain(text: str) -> str:
@@ -47,6 +52,10 @@ def number(value: float | None, digits: int = 0) -> str:
     return f"{value:z,.{digits}f}".replace("-", "−")
 
 
+def signed(value: float, digits: int = 0) -> str:
+    return ("+" if value > 0 else "") + number(value, digits)
+
+
 def percent(share: float | None, digits: int = 1) -> str:
     return "–" if share is None else f"{number(100 * share, digits)}\u00a0%"
 
@@ -58,6 +67,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def describe(event: Event, ship: Scenario) -> str:
     """What an event does, in a few words."""
     kw, ashore = event.kw or 0, any(shore.name == event.target for shore in ship.shores)
+    delay = format_duration(event.delay or timedelta())
     does = {
         "set_load": f"is set to {number(kw)} kW",
         "add_load": f"{'rises' if kw >= 0 else 'falls'} by {number(abs(kw))} kW",
@@ -67,7 +77,9 @@ def describe(event: Event, ship: Scenario) -> str:
         "close": "is plugged in" if ashore else "closes",
         "crash": "loses its agent's process",
         "drop_messages": f"loses {percent(event.share, 0)} of its messages",
-        "delay_messages": f"has its messages delayed by {format_duration(event.delay or timedelta())}",
+        "delay_messages": f"has its messages delayed by {delay}",
         "set_beta": f"takes β = {event.beta or 0:g}",
     }
+    if event.target == COORDINATOR and event.do in _OF_ALL_MESSAGES:
+        return _OF_ALL_MESSAGES[event.do].format(share=percent(event.share, 0), delay=delay)
     return f"{event.target} {does[event.do]}"

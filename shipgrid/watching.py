@@ -7,20 +7,25 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from shipgrid.results.result import Result
+    from shipgrid.results.summary import RunSettings
     from shipgrid.scenarios.events import Event
+    from shipgrid.scenarios.model import Scenario
 
 
 class Watcher:
     """Hears of a run as it goes, on the thread that runs it. This one ignores everything."""
 
     paces = False
-    """Whether `planned` and `before_step` are called."""
+    """Whether `began`, `planned` and `before_step` are called."""
 
     def stage(self, text: str) -> None:
         """The run has moved on to something else. The text may hold names from the scenario."""
 
     def iterated(self, row: dict[str, float]) -> None:
         """P-ADMM has made an iteration; the keys are the columns of `Result.convergence`."""
+
+    def began(self, scenario: Scenario, settings: RunSettings) -> None:
+        """The agents are ready. `scenario` is complete in itself, with the options of the run written into it."""
 
     def planned(self, outlook: Result, step: int) -> None:
         """There is a new plan. `outlook` is what happened before `step`, then what the plan expects.

@@ -58,7 +58,7 @@ def to_json(content: object) -> str:
 
 def _encode(value: object) -> object:
     if isinstance(value, Chart):
-        return {"data": value.data, "layout": value.layout}
+        return {"title": value.title, "note": value.note, "data": value.data, "layout": value.layout}
     if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size:
         dtype = f"f{value.itemsize}"
         packed = base64.b64encode(value.astype(f"<{dtype}").tobytes()).decode()

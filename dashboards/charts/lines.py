@@ -68,6 +68,7 @@ def price_chart(view: View) -> Chart:
     buses = view.result.scenario.bus_names
     data, points = _lines(view, view.result.price, {bus: shortened(bus) for bus in buses}, "%{y:.4~r} per kWh")
     meaning = "What one more kWh would cost, from λ. None during shedding or surplus, or with no set to give it."
+    meaning += " Nor where the agents ran out of rounds." if view.result.summary.unconverged_steps else ""
     note = _notes(view, points, len(buses), meaning)
     return Chart("Bus prices", data, time_layout(view, axis("Price (money/kWh)", rangemode="tozero"), HEIGHT), note)
 

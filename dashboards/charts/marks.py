@@ -24,6 +24,7 @@ class Mark:
     end: float | None
     what: str
     planned: bool
+    trip: bool
 
 
 def marks_of(view: View) -> list[Mark]:
@@ -36,7 +37,7 @@ def marks_of(view: View) -> list[Mark]:
         end = None if event.until is None else view.clock.steps_to(event.until)
         if step < view.steps and (end is None or end > 0):
             number = numbers.setdefault(step, len(numbers) + 1)
-            marks.append(Mark(number, step, end, describe(event, ship), event.planned))
+            marks.append(Mark(number, step, end, describe(event, ship), event.planned, event.do == "trip"))
     return marks
 
 

@@ -22,6 +22,11 @@ def listed_solves(view: View) -> list[Solve]:
     return solves[:1] + sorted(telling[: MOST_SOLVES - 1], key=lambda solve: solve.solve)
 
 
+def solve_at(view: View, step: int) -> list[Solve]:
+    """The last solve that set this step's powers, if any did."""
+    return [solve for solve in view.result.summary.solves if solve.first_step <= step <= solve.last_step][-1:]
+
+
 def solve_charts(view: View, solves: list[Solve]) -> list[dict[str, Chart]]:
     """Each solve's charts, by name. The more solves there are, the fewer points each keeps."""
     result = view.result

@@ -11,12 +11,16 @@ from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
 
 Action = Literal["trip", "restore", "open", "close", "add_load", "set_load"]
+Tuning = Literal["set_beta", "delay_messages", "drop_messages"]
 
 
 class Command(Model):
-    do: Literal["pause", "resume", "step", "pace", Action]
+    do: Literal["pause", "resume", "step", "pace", Action, Tuning]
     target: str | None = None
     kw: float | None = None
+    beta: float | None = None
+    delay: str | None = None
+    share: float | None = None
     seconds_per_step: float | None = Field(default=None, ge=0, le=3600)
 
 

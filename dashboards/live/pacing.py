@@ -38,11 +38,11 @@ class Pacer:
             self.paused, self._single_steps = True, self._single_steps + 1
             self._changed.notify_all()
 
-    def queue(self, event: Event) -> None:
+    def queue(self, *events: Event) -> None:
         with self._changed:
             if self._over:
                 raise InputError("the run has no step left to change")
-            self.queued += (event,)
+            self.queued += events
 
     def wait(self, last: bool) -> tuple[Event, ...]:
         """Block until the next step is due, and hand over what was queued for it."""

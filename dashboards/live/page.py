@@ -12,10 +12,12 @@ from shipgrid.dashboards.charts.convergence import MEASURES, measure_charts
 from shipgrid.dashboards.live.commands import event_from, read_command, targets
 from shipgrid.dashboards.live.pacing import Pacer, default_pace
 from shipgrid.dashboards.live.server import PageServer
-from shipgrid.dashboards.live.snapshot import snapshot
+from shipgrid.dashboards.live.snapshot import agreement, snapshot
+from shipgrid.dashboards.live.tuning import Tuner
 from shipgrid.dashboards.pages.page import render
 from shipgrid.dashboards.wording import describe
 from shipgrid.results.record import RunRecord
+from shipgrid.results.summary import RunSettings
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
 from shipgrid.watching import Watcher
@@ -45,6 +47,9 @@ class LivePage(Watcher):
         self._pacer = Pacer(seconds_per_step)
         self._progress = _Progress()
         self._rows: list[dict[str, float]] = []
+        self._tuner: Tuner | None = None
+        """Only under `padmm`."""
+        self._tuning = threading.Lock()
         self._server: PageServer | None = None
         self._page_is_current = threading.Event()
         self._page_is_current.set()
@@ -67,6 +72,9 @@ class LivePage(Watcher):
 
     def stage(self, text: str) -> None:
         self._progress = replace(self._progress, stage=text)
+
+    def began(self, scenario: Scenario, settings: RunSettings) -> None:
+        self._tuner = Tuner(scenario) if settings.strategy == "padmm" else None
 
     def iterated(self, row: dict[str, float]) -> None:
         if self._rows and self._rows[-1]["solve"] == row["solve"]:
@@ -112,9 +120,15 @@ class LivePage(Watcher):
             "pace": pacer.seconds_per_step,
             "queued": [describe(event, self._scenario) for event in pacer.queued],
         }
+        if self._tuner:
+            with self._tuning:
+                state["tuning"] = self._tuner.in_force(progress.done)._asdict()
         if progress.outlook and progress.done and seen.get("ship") != stamps["ship"]:
             state["ship"] = snapshot(progress.outlook, progress.done, progress.steps)
-        if rows and seen.get("solve") != stamps["solve"]:
+            if self._tuner:
+                held = int(stamp) if (stamp := seen.get("ship", "")).isdecimal() else 0
+                state["agreement"] = agreement(progress.outlook, progress.done, progress.steps, held)
+        if rows and not self._tuner and seen.get("solve") != stamps["solve"]:
             caption = f"Solve {rows[-1]['solve']:.0f}, iteration {rows[-1]['iteration']:,.0f}."
             state["solve"] = {"caption": caption, "charts": measure_charts(pd.DataFrame(rows), points=300)}
         answer = to_json(state)
@@ -131,4 +145,14 @@ class LivePage(Watcher):
         elif command.do == "pace":
             self._pacer.seconds_per_step = command.seconds_per_step
         else:
-            self._pacer.queue(event_from(command, self._scenario, at=self._progress.done * self._scenario.step))
+            step = self._progress.done
+            self._inject(event_from(command, self._scenario, at=step * self._scenario.step), step)
+
+    def _inject(self, event: Event, step: int) -> None:
+        if not (self._tuner and event.on_agents):
+            self._pacer.queue(event)
+            return
+        with self._tuning:
+            events = self._tuner.events_for(event, step)
+            self._pacer.queue(*events)
+            self._tuner.note(events)

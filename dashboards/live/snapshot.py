@@ -8,8 +8,12 @@ from shipgrid.dashboards.charts.chart import Spec
 from shipgrid.dashboards.charts.marks import marks_of
 from shipgrid.dashboards.charts.power import power_chart
 from shipgrid.dashboards.charts.view import NOISE_KW, View
+from shipgrid.dashboards.control.by_step import by_step_charts
+from shipgrid.dashboards.control.changes import Changes
+from shipgrid.dashboards.control.passages import PASSAGE_STEPS, Passage
+from shipgrid.dashboards.control.section import passage_payload, step_payloads
 from shipgrid.dashboards.diagram.frames import Diagram
-from shipgrid.dashboards.pages.verdict import INCIDENTS, headline, tone
+from shipgrid.dashboards.pages.verdict import INCIDENTS, headline, regret, saving, tone
 from shipgrid.dashboards.wording import number
 from shipgrid.results.record import RunRecord
 
@@ -18,9 +22,7 @@ MOST_LOGGED = 12
 
 def snapshot(outlook: RunRecord, done: int, steps: int) -> Spec:
     """After `done` of the run's `steps` steps, of which `outlook` holds at least those done."""
-    whole = View.of(outlook)
-    view = replace(whole, clock=replace(whole.clock, steps=steps), steps=done)
-    now = done - 1
+    view, now = _so_far(outlook, done, steps), done - 1
     demand, shed = view.total(outlook.demand), view.total(outlook.shed)
     tiles = {
         "time": view.clock.label(now),
@@ -38,8 +40,26 @@ def snapshot(outlook: RunRecord, done: int, steps: int) -> Spec:
     }
 
 
+def agreement(outlook: RunRecord, done: int, steps: int, held: int) -> Spec:
+    """The latest steps' iterations. The page has those before `held`, until the end adds the best plan's costs."""
+    view = _so_far(outlook, done, steps)
+    changes, passage = Changes.of(view), Passage.of(view, range(max(done - PASSAGE_STEPS, 0), done))
+    return {
+        "passage": passage_payload(view, changes, passage),
+        "steps": step_payloads(view, changes, passage, first=held if done < steps else 0),
+        "charts": by_step_charts(view),
+    }
+
+
+def _so_far(outlook: RunRecord, done: int, steps: int) -> View:
+    whole = View.of(outlook)
+    return replace(whole, clock=replace(whole.clock, steps=steps), steps=done)
+
+
 def _final_verdict(result: RunRecord) -> Spec:
     answer, detail = headline(result.summary)
+    scores = (saving(result.summary), regret(result.summary)) if result.summary.control else ()
+    detail = " ".join([detail, *(f"{tile.label}: {tile.value}." for tile in scores if tile.value != "–")])
     return {"tone": tone(result.summary.status), "answer": f"Did the lights stay on? {answer}", "detail": detail}
 
 

@@ -1,13 +1,16 @@
 """Runs side by side."""
 
 from collections.abc import Mapping
+from itertools import cycle
+
+import numpy as np
 
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis, named_rows
 from shipgrid.dashboards.charts.power import layers_of, power_chart
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.pages import verdict
 from shipgrid.dashboards.pages.page import render
-from shipgrid.dashboards.theme import ALARM, MUTED, blend, colours_of
+from shipgrid.dashboards.theme import ALARM, DASHES, MUTED, NETWORK_PALETTE, blend, colours_of
 from shipgrid.dashboards.wording import number, shortened
 from shipgrid.results.record import RunRecord
 
@@ -28,7 +31,9 @@ def render_comparison(results: Mapping[str, RunRecord]) -> str:
         "shed": _shed_chart(views),
     }
     power = {f"power {label}": power_chart(view, BUDGET // max(len(views), 2)) for label, view in views.items()}
-    charts = totals | {"energy": _energy_chart(views)} | power
+    steered = {label: view for label, view in views.items() if view.result.summary.control}
+    effort = {"effort": _effort_chart(steered)} if steered else {}
+    charts = totals | {"energy": _energy_chart(views)} | effort | power
     context = {"views": views, "totals": list(totals), "caveats": _caveats(list(views.values())), "verdict": verdict}
     return render("compare.html", {"charts": charts}, **context)
 
@@ -37,15 +42,37 @@ def _caveats(views: list[View]) -> list[str]:
     """The reasons why a lower cost here need not mean a better run."""
     demand_kwh = [view.total(view.result.demand).sum() * view.clock.step_h for view in views]
     shed_kwh = {tuple(round(kwh, 1) for _, kwh in view.result.summary.shed_kwh) for view in views}
+    charge_kwh = [_charge_gained_kwh(view) for view in views]
     reasons = {
         "they differ in length": len({view.clock.duration for view in views}) > 1,
         "they face different demand": max(demand_kwh) > 1.001 * min(demand_kwh),
         "they shed different amounts of load": len(shed_kwh) > 1,
+        "they end with different charge": max(charge_kwh) - min(charge_kwh) > 1e-3 * max(*demand_kwh, 1),
         "they have different rules": len({view.result.scenario.rules for view in views}) > 1,
         "only some broke a rule": len({verdict.rules_broken(view.result.summary) > 0 for view in views}) > 1,
         "not all of them converged": any(view.result.summary.status == "not_converged" for view in views),
     }
     return [reason for reason, holds in reasons.items() if holds]
+
+
+def _charge_gained_kwh(view: View) -> float:
+    batteries, soc = view.result.scenario.batteries, view.result.soc
+    return sum((view.column(soc, battery.name)[-1] - battery.soc) * battery.capacity_kwh for battery in batteries)
+
+
+def _effort_chart(views: dict[str, View]) -> Chart:
+    """For runs under `padmm`. A step that ran out of rounds never counts as agreed, so its run stops short of 100 %."""
+    data = []
+    for (label, view), colour, dash in zip(views.items(), cycle(NETWORK_PALETTE), cycle(DASHES)):
+        control = view.result.control
+        iterations, steps = np.unique(control["iterations"][control["converged"]], return_counts=True)
+        x = np.concatenate([[0], iterations, [control["iterations"].max()]])
+        share = 100 * np.concatenate([[0], steps, [0]]).cumsum() / view.steps
+        style = {"mode": "lines", "line": {"shape": "hv", "color": colour, "dash": dash}}
+        data.append(style | {"name": shortened(label), "x": x, "y": share, "hovertemplate": "%{y:.1f} % within %{x}"})
+    axes = {"xaxis": axis("Iterations", rangemode="tozero"), "yaxis": axis("Steps agreed (%)", range=[0, 103])}
+    note = "A line ends below 100 % where steps ran out of rounds."
+    return Chart("How soon the agents agreed", data, axes | {"height": 280, "showlegend": True}, note)
 
 
 def _total_chart(views: dict[str, View], key: str, title: str, unit: str, digits: int) -> Chart:

@@ -43,6 +43,10 @@ def _environment() -> Environment:
     )
     environment.globals.update(asset=_asset, version=__version__, STATUS=wording.STATUS, STRATEGY=wording.STRATEGY)
     environment.filters.update(
-        number=wording.number, percent=wording.percent, counted=wording.counted, duration=format_duration
+        number=wording.number,
+        signed=wording.signed,
+        percent=wording.percent,
+        counted=wording.counted,
+        duration=format_duration,
     )
     return environment

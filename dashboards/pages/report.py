@@ -9,13 +9,18 @@ from shipgrid.dashboards.charts.chart import Chart
 from shipgrid.dashboards.charts.marks import marks_of
 from shipgrid.dashboards.charts.power import load_chart, mean_power_chart, power_chart
 from shipgrid.dashboards.charts.running import running_chart
-from shipgrid.dashboards.charts.solves import listed_solves, solve_charts, solve_label, solve_outcome
+from shipgrid.dashboards.charts.solves import listed_solves, solve_at, solve_charts, solve_label, solve_outcome
 from shipgrid.dashboards.charts.timeline import DENSE_STEPS
 from shipgrid.dashboards.charts.view import View
+from shipgrid.dashboards.control.by_step import by_step_charts
+from shipgrid.dashboards.control.notebook import control_figures
+from shipgrid.dashboards.control.parameters import parameters
+from shipgrid.dashboards.control.section import whole_run
 from shipgrid.dashboards.diagram.frames import Diagram
 from shipgrid.dashboards.pages import verdict
 from shipgrid.dashboards.pages.page import render
 from shipgrid.results.record import RunRecord
+from shipgrid.results.summary import Solve
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -25,8 +30,10 @@ def render_report(result: RunRecord) -> str:
     """The whole report, as one HTML file that opens offline."""
     view = View.of(result)
     timeline, set_curves, solves = _timeline(view), _curves(view), listed_solves(view)
+    control = result.summary.control
     payload = {
-        "charts": timeline | set_curves,
+        "charts": timeline | set_curves | (by_step_charts(view) if control else {}),
+        "agreement": whole_run(view) if control else None,
         "diagram": Diagram(view).payload(),
         "solves": solve_charts(view, solves),
     }
@@ -37,22 +44,36 @@ def render_report(result: RunRecord) -> str:
         view=view,
         verdict=verdict,
         marks=marks_of(view),
+        parameters=parameters(result.scenario, control) if control else [],
         timeline=list(timeline),
         curves=list(set_curves),
         choices=[(solve_label(view, solve), solve_outcome(solve)) for solve in solves],
     )
 
 
-def figures(result: RunRecord, solve: int | None = None) -> dict[str, Figure]:
-    """The report's figures, by name. Those of convergence are for the solve with this number, or the first."""
+def figures(result: RunRecord, solve: int | None = None, *, step: int | None = None) -> dict[str, Figure]:
+    """The report's figures, by name. Those of convergence are for this solve or step, or as the report opens."""
     view = View.of(result)
+    if solve is not None and step is not None:
+        raise ValueError("choose a solve or a step, not both")
+    if result.summary.control and solve is not None:
+        solve, step = None, solve  # under `padmm` a step's solve has its number
+    if step is not None and step not in range(view.steps):
+        raise ValueError(f"this run has no step {step}; its steps are 0 to {view.steps - 1}")
     charts = _timeline(view) | {"diagram": Diagram(view).chart()} | _curves(view)
-    chosen = listed_solves(view)[:1] if solve is None else [s for s in result.summary.solves if s.solve == solve]
-    if solve is not None and not chosen:
-        raise ValueError(f"this run has no solve {solve}; `result.summary.solves` lists those that it has")
-    for of_solve in solve_charts(view, chosen):
+    for of_solve in solve_charts(view, _chosen(view, solve, step)):
         charts |= of_solve
-    return {name: chart.figure() for name, chart in charts.items()}
+    of_agents = control_figures(view, step) if result.summary.control else {}
+    return of_agents | {name: chart.figure() for name, chart in charts.items()}
+
+
+def _chosen(view: View, solve: int | None, step: int | None) -> list[Solve]:
+    """The planner's solve to draw, if there is one."""
+    if solve is None:
+        return listed_solves(view)[:1] if step is None else solve_at(view, step)
+    if chosen := [each for each in view.result.summary.solves if each.solve == solve]:
+        return chosen
+    raise ValueError(f"this run has no solve {solve}; `result.summary.solves` lists those that it has")
 
 
 def _timeline(view: View) -> dict[str, Chart]:

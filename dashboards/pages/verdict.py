@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from shipgrid.dashboards.wording import STATUS, counted, number, percent
-from shipgrid.results.summary import Incident, Status, Summary, Totals
+from shipgrid.results.summary import Control, Incident, Status, Summary, Totals
 
 MOST_INCIDENTS = 200
 INCIDENTS = {
@@ -47,6 +47,7 @@ def headline(summary: Summary) -> tuple[str, str]:
         "A solve did not converge, so do not rely on these figures.": summary.status == "not_converged",
         f"{_energy(summary.surplus_kwh)} of forced output had no taker.": summary.surplus_kwh > 1e-6,
         f"A rule was broken {'once' if broken == 1 else counted(broken, 'time')}.": broken > 0,
+        _ran_out(summary): bool(summary.unconverged_steps),
         "The search stopped at its time limit.": summary.timed_out,
     }
     said = " ".join(remark for remark, applies in remarks.items() if applies)
@@ -71,7 +72,7 @@ def tiles(summary: Summary) -> list[Tile]:
         mass("CO₂", summary.co2_t, rule.co2_t),
         Tile("Cost", number(summary.cost, 1), beside.format(number(rule.cost, 1))),
         saving(summary),
-        gap(summary),
+        *([regret(summary), *_effort(summary.control, summary)] if summary.control else [gap(summary)]),
     ]
 
 
@@ -90,6 +91,8 @@ def saving(summary: Summary) -> Tile:
         dearer = summary.saving < -1e-9
         note = "This run cost more than the conventional rule." if dearer else "Of the conventional rule's cost."
         return Tile("Saving", percent(round(summary.saving, 6), 2), note)
+    if summary.saving_notes:
+        return Tile("Saving", "–", "Not comparable with the conventional rule; see below.")
     if rule.cost <= 0 and rule.status == summary.status == "ok":
         return Tile("Saving", "–", "The conventional rule has no cost to save on.")
     outcome = f"shed {shedding(rule)}" if shedding(rule) else STATUS[rule.status].lower()
@@ -106,6 +109,31 @@ def gap(summary: Summary) -> Tile:
         note = f"To {bound}, the bound for a planner with hindsight of {counted(summary.surprises, 'surprise')}."
         return Tile("Gap to hindsight", value, note)
     return Tile("Proven gap", value, f"No plan that serves as well costs less than {bound}.")
+
+
+def regret(summary: Summary) -> Tile:
+    label, best = "Above the best", summary.best
+    if best is None:
+        return Tile(label, "–", "The best plan was not sought (--no-best).")
+    if summary.regret is None:
+        why = "did not serve equally" if best.cost > 0 else "has no cost to compare with"
+        return Tile(label, "–", f"Not comparable: the best plan, at {number(best.cost, 1)}, {why}.")
+    proof = "No bound was proven." if best.lower_bound is None else f"Proven bound: {number(best.lower_bound, 1)}"
+    return Tile(label, percent(round(summary.regret, 6), 2), f"Best plan: {number(best.cost, 1)}. {proof}")
+
+
+def _effort(control: Control, summary: Summary) -> list[Tile]:
+    spread = f"The median. 95th percentile: {number(control.p95_iterations)}"
+    mismatch = f"Largest mismatch: {number(round(control.most_mismatch_kw, 3), 1)}\u00a0kW"
+    return [
+        Tile("Iterations a step", f"{control.median_iterations:,g}", spread),
+        Tile("Out of rounds", counted(summary.unconverged_steps or 0, "step"), mismatch),
+    ]
+
+
+def _ran_out(summary: Summary) -> str:
+    steps = counted(summary.unconverged_steps or 0, "step")
+    return f"In {steps} the agents ran out of rounds, and the governors took up the mismatch."
 
 
 def _energy(kwh: float) -> str:

@@ -13,9 +13,14 @@ const redraws = new Map(); // for each element, how to draw it again
 let template;
 
 const byId = (id) => document.getElementById(id);
+const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+
+function say(id, text) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+}
 
 async function unpack() {
-  const bytes = Uint8Array.from(atob(byId("payload").textContent), (letter) => letter.charCodeAt(0));
+  const bytes = bytesOf(byId("payload").textContent);
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
@@ -26,14 +31,35 @@ function plot(element, data, layout) {
   return Plotly.react(element, data, own, CONFIG);
 }
 
+// An element keeps its `zoom`, a range of x, and its `highlight`, a shape, from one chart to the next.
 function drawChart(element, chart) {
+  if ("captioned" in element.dataset) {
+    const [title, note] = element.previousElementSibling.children;
+    title.textContent = element.ariaLabel = chart.title;
+    note.textContent = chart.note;
+  }
   const draw = () => {
     const layout = { ...chart.layout, height: chart.layout.height + legendRoom(element, chart) };
     if (element.zoom) layout.xaxis = { ...layout.xaxis, range: element.zoom };
+    if (element.highlight) layout.shapes = [...(layout.shapes ?? []), element.highlight];
     return plot(element, chart.data, layout);
   };
   redraws.set(element, draw);
   return draw();
+}
+
+function linkZoom(charts) {
+  for (const source of charts) {
+    source.on("plotly_relayout", (change) => {
+      if (!Object.keys(change).some((key) => key.startsWith("xaxis"))) return;
+      // A drag names each end. A reset gives the range whole, and it means the whole run.
+      const zoom = "xaxis.range[0]" in change || "xaxis.range[1]" in change ? [...source.layout.xaxis.range] : null;
+      for (const chart of charts) {
+        chart.zoom = zoom;
+        redraws.get(chart)();
+      }
+    });
+  }
 }
 
 // A legend that wraps takes its further rows out of the plot. This guesses their height, to give it back.
@@ -75,11 +101,13 @@ function followWidth() {
   }
 }
 
-// `more` does what is particular to a page. The body gets `data-drawn` once all of it is on screen.
-async function openPage(more = () => {}) {
+// `more` does what is particular to a page, and `first` what is at its top.
+// The body gets `data-drawn` once all of it is on screen.
+async function openPage(more = () => {}, first = () => {}) {
   const payload = await unpack();
   template = payload.template;
   followWidth();
+  await first(payload);
   await drawCharts(payload.charts ?? {});
   await more(payload);
   document.body.dataset.drawn = "";

@@ -1,20 +1,6 @@
-// The report's controls: one zoom for all charts over time, the diagram's slider, and the choice of solve.
+// The report's controls: one zoom for all charts over time, the diagram's slider, and the choice of solve or step.
 
 const linked = [...document.querySelectorAll("[data-linked]")];
-
-function linkZoom() {
-  for (const source of linked) {
-    source.on("plotly_relayout", (change) => {
-      if (!Object.keys(change).some((key) => key.startsWith("xaxis"))) return;
-      // A drag names each end. A reset gives the range whole, and it means the whole run.
-      const zoom = "xaxis.range[0]" in change || "xaxis.range[1]" in change ? [...source.layout.xaxis.range] : null;
-      for (const chart of linked) {
-        chart.zoom = zoom;
-        redraws.get(chart)();
-      }
-    });
-  }
-}
 
 function linkDiagram(diagram) {
   const slider = byId("moment");
@@ -44,8 +30,30 @@ function linkSolves(solves) {
   return show();
 }
 
-openPage(async ({ diagram, solves }) => {
-  linkZoom();
-  await linkDiagram(diagram);
-  if (solves.length) await linkSolves(solves);
-});
+async function linkAgreement({ passages, steps, opening }) {
+  const choice = byId("passage");
+  agreement.onPassage = (passage) => choice && (choice.selectedIndex = passages.indexOf(passage));
+  await agreement.show(passages, steps, opening);
+  choice?.addEventListener("change", () => agreement.choose(passages[choice.selectedIndex].opening));
+}
+
+// A click on a chart over the whole run goes to the nearest step whose iterations the page holds.
+function linkByStep({ steps }) {
+  for (const chart of chartsIn("by-step")) {
+    onClickAt(chart, async (x, xaxis) => {
+      const distance = (step) => Math.abs(xaxis.d2c(steps[step].span[0]) + xaxis.d2c(steps[step].span[1]) - 2 * x);
+      const held = Object.keys(steps).map(Number);
+      await agreement.choose(held.reduce((nearest, step) => (distance(step) < distance(nearest) ? step : nearest)));
+      byId("one-step").scrollIntoView();
+    });
+  }
+}
+
+async function linkTheRest(payload) {
+  if (payload.agreement) linkByStep(payload.agreement);
+  linkZoom(linked);
+  await linkDiagram(payload.diagram);
+  if (payload.solves.length) await linkSolves(payload.solves);
+}
+
+openPage(linkTheRest, (payload) => payload.agreement && linkAgreement(payload.agreement));

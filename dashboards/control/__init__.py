@@ -1,0 +1,1 @@
+"""How the agents of a `padmm` run came to agree: through the run, and step by step."""

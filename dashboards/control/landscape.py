@@ -1,0 +1,168 @@
+"""An agent's iterates over its own cost curve.
+
+Beside the cost of the fuel a ripple is too small to see. So the curve is drawn less what the power is worth at the
+final price λ: that is what the agent minimises, and it comes to rest at the foot of a valley or against a bound.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import singledispatch
+
+import numpy as np
+
+from shipgrid.arrays import Floats
+from shipgrid.dashboards.charts.chart import Chart, Spec, axis
+from shipgrid.dashboards.charts.view import View
+from shipgrid.dashboards.control.iterates import Iterates
+from shipgrid.dashboards.theme import GREY, INK, MUTED, WASH
+from shipgrid.dashboards.wording import number
+from shipgrid.plant.costs import flexible_cost, generator_cost
+from shipgrid.plant.curves import CostCurve
+from shipgrid.plant.devices import Device, Generator, Load
+
+MOST_VALLEYS = 16
+"""Of a curve with more, only those around the iterates are drawn."""
+_POINTS_A_VALLEY = 16
+_CLOSE_POINTS = 48
+TRAIL, HEAD = "trail", "head"
+"""The `meta` of a trace that plays: at an iteration it shows its points so far, or that one alone."""
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """An agent's cost in one step."""
+
+    cost_per_h: Callable[[Floats], Floats]
+    low_kw: float
+    high_kw: float
+    valley_kw: float = np.inf
+    """The width of the narrowest."""
+    forbidden_kw: tuple[tuple[float, float], ...] = ()
+
+
+@singledispatch
+def terrain_of(device: Device, view: View, step: int) -> Terrain | None:
+    """None where the scenario does not give the curve: a battery prices its charge anew at each step."""
+    return None
+
+
+@terrain_of.register
+def _generator(device: Generator, view: View, step: int) -> Terrain:
+    curve = generator_cost(device, view.result.scenario.price_per_t(device.fuel))
+    limits = device.lowest_kw, device.rated_kw
+    return Terrain(lambda kw: curve.at(kw, kw)[0], *limits, _valley_kw(curve), device.forbidden_kw)
+
+
+@terrain_of.register
+def _load(device: Load, view: View, step: int) -> Terrain:
+    curve, result = flexible_cost(device.flexible), view.result
+    demand_kw, shed_kw = (view.column(table, device.name)[step] for table in (result.demand, result.shed))
+    wanted_kw, give = demand_kw - shed_kw, 1 - device.flexible.min_share if device.flexible else 0
+    limits = max(wanted_kw - give * demand_kw, 0), wanted_kw
+    return Terrain(lambda kw: curve.at(wanted_kw - kw, wanted_kw - kw)[0], *limits, _valley_kw(curve))
+
+
+def _valley_kw(curve: CostCurve) -> float:
+    waves = (curve.ripple, 2 * np.pi), (curve.valve, np.pi)
+    return min((turn / wave.rad_per_kw for wave, turn in waves if wave.curvature), default=np.inf)
+
+
+def landscape_chart(view: View, solve: Iterates, agent: int, device: Device) -> Chart:
+    """Above, the curve; below, the part of it that the iterates cover. `layout.meta.tilt` is the slope taken off it."""
+    x, y, cost = (values[:, agent] for values in (solve.x, solve.y, solve.cost_per_h))
+    known, colour = terrain_of(device, view, solve.step), view.colours[device.name]
+    terrain = known or _as_reported(x, cost)
+    tilt, close = _tilt(view, solve, device, terrain), _close_range(x, y)
+    whole = _whole_range(terrain, x)
+    panels = {"2": _sampled(terrain, *close, _CLOSE_POINTS)} | ({"": _sampled(terrain, *whole, 64)} if known else {})
+    data = [
+        trace | {"xaxis": f"x{panel}", "yaxis": f"y{panel}", "showlegend": False}
+        for panel, kw in panels.items()
+        for trace in (_curve(terrain, kw, tilt, colour), *_rolling(solve, x, cost - tilt * x, colour))
+    ]
+    copy = {"x": np.clip(y, *close).astype(np.float32), "y": np.full(len(y), 0.06, np.float32), "meta": HEAD}
+    copy |= {"marker": {"symbol": "triangle-up", "size": 11, "color": INK}, "cliponaxis": False, "mode": "markers"}
+    data.append(copy | {"name": "y", "xaxis": "x2", "yaxis": "y3", "showlegend": False, "hoverinfo": "skip"})
+
+    band = {"type": "rect", "yref": "y domain", "y0": 0, "y1": 1, "line": {"width": 0}, "layer": "below"}
+    shapes = [band | {"x0": low, "x1": high, "fillcolor": GREY, "opacity": 0.5} for low, high in terrain.forbidden_kw]
+    shapes.append(band | {"x0": close[0], "x1": close[1], "fillcolor": colour, "opacity": 0.14})
+    kw_axis = {"nticks": 4, "tickangle": 0, "showgrid": False, "zeroline": False, "exponentformat": "none"}
+    cost_axis = {"nticks": 4, "automargin": False, "zeroline": False, "fixedrange": True}
+    layout = {
+        "height": 290,
+        "margin": {"l": 62, "r": 10, "t": 6, "b": 40},
+        "meta": {"tilt": tilt},
+        "hovermode": "closest",
+        "shapes": shapes if known else [],
+        "xaxis": kw_axis | {"anchor": "y", "range": _padded(*whole, 0.03), "visible": bool(known)},
+        "yaxis": axis("Cost (money/h)", domain=[0.5, 1], visible=bool(known), **cost_axis),
+        "xaxis2": axis("Served (kW)" if isinstance(device, Load) else "Output (kW)", anchor="y2", range=close)
+        | kw_axis,
+        "yaxis2": axis("Close up" if known else "Cost (money/h)", domain=[0, 0.38 if known else 1], **cost_axis),
+        "yaxis3": {"overlaying": "y2", "anchor": "x2", "range": [0, 1], "visible": False, "fixedrange": True},
+        "plot_bgcolor": WASH,
+    }
+    note = f"{number(round(x[0], 1))} → {number(round(x[-1], 1))} kW"
+    return Chart(device.name, data, layout, note if known else f"{note}, at the costs that it reported")
+
+
+def _as_reported(x: Floats, cost: Floats) -> Terrain:
+    kw, first = np.unique(np.nan_to_num(x), return_index=True)
+    return Terrain(lambda at: np.interp(at, kw, cost[first]), kw[0], kw[-1])
+
+
+def _tilt(view: View, solve: Iterates, device: Device, terrain: Terrain) -> float:
+    """What one more kW of x earns the agent. Where no price was agreed, the mean slope of its curve levels it."""
+    ship = view.result.scenario
+    if solve.converged:
+        price = float(solve.price[-1, ship.bus_names.index(ship.bus_of(device))])
+        return -price if isinstance(device, Load) else price
+    ends = np.array([terrain.low_kw, terrain.high_kw])
+    return float(np.nan_to_num(np.diff(terrain.cost_per_h(ends))[0] / (np.diff(ends)[0] or 1)))
+
+
+def _close_range(x: Floats, y: Floats) -> list[float]:
+    """Around the iterates, and as much of y as leaves them a third of the room."""
+    low, high = np.nanmin(x), np.nanmax(x)
+    reach = max(high - low, 2.0)
+    both = np.append(x, np.clip(y, low - reach, high + reach))
+    return _padded(np.nanmin(both), np.nanmax(both), 0.12)
+
+
+def _whole_range(terrain: Terrain, x: Floats) -> tuple[float, float]:
+    reach = MOST_VALLEYS / 2 * terrain.valley_kw
+    return max(terrain.low_kw, np.nanmin(x) - reach), min(terrain.high_kw, np.nanmax(x) + reach)
+
+
+def _padded(low: float, high: float, share: float) -> list[float]:
+    margin = max(share * (high - low), 1.0)
+    return [float(low - margin), float(high + margin)]
+
+
+def _sampled(terrain: Terrain, low_kw: float, high_kw: float, least: int) -> Floats:
+    low_kw, high_kw = max(low_kw, terrain.low_kw), min(high_kw, terrain.high_kw)
+    valleys = min((high_kw - low_kw) / terrain.valley_kw, 2 * MOST_VALLEYS)
+    return np.linspace(low_kw, high_kw, least + int(max(valleys, 0) * _POINTS_A_VALLEY))
+
+
+def _curve(terrain: Terrain, kw: Floats, tilt: float, colour: str) -> Spec:
+    """Its points are evenly spaced, so their first and their spacing stand for them."""
+    height = (terrain.cost_per_h(kw) - tilt * kw).astype(np.float32)
+    trace = {"name": "Cost", "x0": float(kw[0]), "dx": float(kw[1] - kw[0]), "y": height, "mode": "lines"}
+    return trace | {"line": {"color": colour, "width": 2}, "hoverinfo": "skip"}
+
+
+def _rolling(solve: Iterates, x: Floats, height: Floats, colour: str) -> list[Spec]:
+    """The trail of iterates and the present one. All of them lie unseen beneath, to hold the axes still."""
+    points = {"x": x.astype(np.float32), "y": height.astype(np.float32), "mode": "markers", "hoverinfo": "skip"}
+    hover = "Iteration %{customdata}: %{y:,.2f} an hour at %{x:,.1f} kW<extra></extra>"
+    unseen = {"marker": {"size": 22, "opacity": 0}, "customdata": solve.iterations.astype(np.float32)}
+    trail = {"mode": "lines+markers", "line": {"color": MUTED, "width": 0.6}}
+    trail |= {"marker": {"size": 5, "color": "white", "line": {"color": INK, "width": 1}}}
+    head = {"size": 12, "color": colour, "line": {"color": INK, "width": 1.5}}
+    return [
+        points | unseen | {"name": "Iterates", "hoverinfo": "all", "hovertemplate": hover},
+        points | trail | {"name": "Trail", "meta": TRAIL},
+        points | {"name": "x", "meta": HEAD, "marker": head},
+    ]

@@ -1,0 +1,72 @@
+"""A chosen step: what it had to answer, how its solve went, and its charts."""
+
+from itertools import cycle
+
+import numpy as np
+
+from shipgrid.dashboards.charts.chart import Chart, Spec, axis
+from shipgrid.dashboards.charts.view import NOISE_KW, View
+from shipgrid.dashboards.control.changes import Changes
+from shipgrid.dashboards.control.iterates import Iterates, bargainers, most_restless
+from shipgrid.dashboards.control.landscape import landscape_chart
+from shipgrid.dashboards.control.paths import line, price_chart, residual_chart
+from shipgrid.dashboards.control.through_run import MOST_AGENTS
+from shipgrid.dashboards.theme import DASHES
+from shipgrid.dashboards.wording import counted, number, shortened, signed
+
+
+def landscapes(view: View, solve: Iterates) -> list[Chart]:
+    devices = bargainers(view)
+    return [landscape_chart(view, solve, agent, devices[agent]) for agent in _drawn(solve)]
+
+
+def step_charts(view: View, solve: Iterates) -> dict[str, Chart]:
+    """Over the iterations of this solve alone."""
+    places, devices, last = solve.iterations.astype(np.float64), bargainers(view), max(int(solve.iterations[-1]), 1)
+    xaxis = axis("Iteration", range=[-0.02 * last, 1.02 * last], zeroline=False, **({"dtick": 1} if last < 8 else {}))
+    layout = {"height": 250, "xaxis": xaxis, "hovermode": "x unified", "showlegend": True, "margin": {"t": 28}}
+    apart = [
+        line(shortened(name), places, kw, "%{customdata:,.3~r} kW", color=view.colours[name], dash=dash)
+        for agent, dash in zip(_drawn(solve), cycle(DASHES[:3]))
+        for name, kw in [(devices[agent].name, np.abs(solve.x - solve.y)[:, agent])]
+    ]
+    return {
+        "consensus": residual_chart(view, "Each agent's path to consensus", "|x − y| (kW)", apart, layout),
+        "lambda": price_chart(view, places, solve.price, solve.price[-1 if solve.converged else 0], layout),
+    }
+
+
+def step_words(view: View, changes: Changes, solve: Iterates) -> Spec:
+    step, left_out = solve.step, len(solve.active) - MOST_AGENTS
+    return {
+        "time": view.clock.label(step),
+        "cause": _cause(changes, step),
+        "outcome": f"{_outcome(view, step)} {_cost(view, step)}",
+        "note": f"These {MOST_AGENTS} agents moved most; {left_out:,} more took part." if left_out > 0 else "",
+    }
+
+
+def _drawn(solve: Iterates) -> list[int]:
+    return most_restless(solve.active, solve.unrest_kw, MOST_AGENTS)
+
+
+def _cause(changes: Changes, step: int) -> str:
+    rise_kw, happenings = changes.rise_kw[step], changes.happenings.get(step)
+    change = f"{signed(rise_kw)} kW" if abs(rise_kw) > NOISE_KW else "unchanged" if step else "the start"
+    events = f" {'; '.join(happenings.texts)}." if happenings else ""
+    return f"Demand {number(changes.demand_kw[step])} kW ({change}).{events}"
+
+
+def _outcome(view: View, step: int) -> str:
+    row = view.result.control.iloc[step]
+    effort = f"{counted(row['iterations'], 'iteration')} and {counted(row['rounds'], 'round')} of messages"
+    if row["converged"]:
+        return f"Agreed after {effort}."
+    side = "short of" if row["mismatch_kw"] > 0 else "above"
+    return f"Out of rounds after {effort}, with the set points {number(abs(row['mismatch_kw']), 1)} kW {side} demand."
+
+
+def _cost(view: View, step: int) -> str:
+    spent = view.result.costs.iloc[step].round(2)
+    best = f"{number(spent['best'], 2)} in the best plan and " if np.isfinite(spent["best"]) else ""
+    return f"Cost {number(spent['run'], 2)}, against {best}{number(spent['baseline'], 2)} under the conventional rule."

@@ -1,0 +1,182 @@
+"""The charts that share one axis of iterations through a passage of the run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shipgrid.arrays import Floats
+from shipgrid.dashboards.charts.chart import Chart, Spec, axis
+from shipgrid.dashboards.charts.marks import MARK_AXIS, MOST_NUMBERED
+from shipgrid.dashboards.charts.view import NOISE_KW, View
+from shipgrid.dashboards.control.changes import Changes
+from shipgrid.dashboards.control.iterates import bargainers, most_restless
+from shipgrid.dashboards.control.passages import Passage
+from shipgrid.dashboards.control.paths import framed, line, price_chart, residual_chart
+from shipgrid.dashboards.theme import ALARM, GREY, GRID, INK, MUTED, NETWORK_PALETTE, PALETTE
+from shipgrid.dashboards.wording import STRATEGY, plain, shortened, signed
+
+MOST_AGENTS = 12
+MOST_LABELLED = 8
+"""Load changes."""
+
+
+def passage_charts(view: View, changes: Changes, passage: Passage) -> dict[str, Chart]:
+    """From the top: what changed, and how the agents answered."""
+    frame = _frame(changes, passage)
+    price = passage.joined(solve.price for solve in passage.solves)
+    settled = [solve.price[-1] for solve in passage.solves if solve.converged] or [passage.solves[0].price[0]]
+    charts = {
+        "demand": _demand_chart(view, changes, passage, frame | {"height": 120}),
+        "agents": _agent_chart(view, passage, frame | {"height": 330}),
+        "residuals": _residual_chart(view, passage, frame | {"height": 160}),
+        "lambda": price_chart(view, passage.places, price, np.array(settled), frame | {"height": 160}),
+        "cost": _cost_chart(view, passage, frame | {"height": 195}),
+    }
+    return {name: _aligned(chart, passage, last=name == "cost") for name, chart in charts.items()}
+
+
+def _frame(changes: Changes, passage: Passage) -> Spec:
+    """The layout that they share, with a line down through them at each event."""
+    eventful = {step: each for step, each in changes.happenings.items() if step in passage.steps}
+    shapes = []
+    for step, happenings in eventful.items() if len(eventful) <= MOST_NUMBERED else ():
+        x = int(passage.edges[step - passage.steps.start])
+        style = {"color": ALARM if happenings.trip else MUTED, "width": 1, "dash": "dot"}
+        shapes.append({"type": "line", "x0": x, "x1": x, "yref": "y domain", "y0": 0, "y1": 1, "line": style})
+    first, last = passage.edges[[0, -1]].tolist()
+    margin = 0.01 * (last - first)
+    xaxis = {"range": [first - margin, last + margin], "showgrid": False, "zeroline": False, "hoverformat": ",.0f"}
+    xaxis |= {"exponentformat": "none"} | ({"dtick": 1} if last - first < 8 else {})
+    return {"xaxis": xaxis, "shapes": shapes, "hovermode": "x unified", "hoverdistance": -1, "showlegend": True}
+
+
+def _aligned(chart: Chart, passage: Passage, *, last: bool) -> Chart:
+    """With the same margins as the others, a faint line where each step begins, and the axis named only once."""
+    edges = np.repeat(passage.edges, 3).astype(np.float64)
+    heights = np.tile([0, 1, np.nan], len(passage.edges))
+    steps = line("", edges, heights, "", color=GRID, width=1) | {"hoverinfo": "skip", "showlegend": False}
+    named = axis("Iterations through the run") if last else {"showticklabels": False}
+    layout = chart.layout | {
+        "margin": {"l": 68, "r": 12, "t": 24 if chart.layout["showlegend"] else 4, "b": 44 if last else 8},
+        "xaxis": chart.layout["xaxis"] | named,
+        "yaxis": chart.layout["yaxis"] | {"automargin": False, "fixedrange": True},
+        "yaxis2": MARK_AXIS,
+    }
+    return replace(chart, data=[*chart.data, steps | {"yaxis": "y2", "zorder": -1}], layout=layout)
+
+
+def _by_step(passage: Passage, values: Floats) -> Floats:
+    """A value for each step of the run, at each of the passage's places."""
+    return passage.joined(np.full(len(solve.iterations), values[solve.step]) for solve in passage.solves)
+
+
+def _demand_chart(view: View, changes: Changes, passage: Passage, layout: Spec) -> Chart:
+    demand_kw, steps = _by_step(passage, changes.demand_kw), _by_step(passage, np.arange(view.steps, dtype=float))
+    times = {step: view.clock.label(step) for step in passage.steps}
+    demand = line("Demand", passage.places, demand_kw, "%{y:,.0f} kW at %{text}", color=INK)
+    data = [demand | {"text": [times[int(step)] for step in steps]}]
+    data += [_rises(changes, passage), _flags(changes, passage)]
+    low, high = float(demand_kw.min()), float(demand_kw.max())
+    span = max(high - low, 0.05 * high) or 1.0
+    yaxis = axis("Demand (kW)", range=[low - 0.12 * span, high + 0.85 * span], nticks=4)
+    note = "Numbers are events, grey where they end. Red is a trip." if len(data[-1]["x"]) else ""
+    return Chart("Load changes and trips", data, layout | {"yaxis": yaxis, "showlegend": False}, note)
+
+
+def _rises(changes: Changes, passage: Passage) -> Spec:
+    """The largest changes of demand, written above them. Of two that would touch, the larger."""
+    steps, edges = np.array(passage.steps), passage.edges[:-1]
+    rise_kw, room = changes.rise_kw[steps], (passage.edges[-1] - passage.edges[0]) / (2 * MOST_LABELLED)
+    shown: list[int] = []
+    for each in np.argsort(-np.abs(rise_kw), kind="stable").tolist():
+        if abs(rise_kw[each]) > NOISE_KW and len(shown) < MOST_LABELLED and all(abs(edges[shown] - edges[each]) > room):
+            shown.append(each)
+    top_kw = changes.demand_kw[steps[shown]] - np.minimum(rise_kw[shown], 0)
+    labels = {"text": [f" {signed(kw)} kW" for kw in rise_kw[shown]], "textfont": {"size": 11, "color": MUTED}}
+    places = {"x": edges[shown], "y": top_kw, "textposition": "top right", "showlegend": False}
+    return labels | places | {"name": "Load change", "mode": "text", "hoverinfo": "skip"}
+
+
+def _flags(changes: Changes, passage: Passage) -> Spec:
+    eventful = {step: each for step, each in changes.happenings.items() if step in passage.steps}
+    numbered, found = len(eventful) <= MOST_NUMBERED, list(eventful.values())
+    ink = [ALARM if each.trip else INK if each.numbers else GREY for each in found]
+    fill = [ALARM if each.trip else "white" for each in found]
+    return {
+        "name": "Event",
+        "x": passage.edges[[step - passage.steps.start for step in eventful]],
+        "y": [0.9] * len(found),
+        "yaxis": "y2",
+        "cliponaxis": False,
+        "showlegend": False,
+        "mode": "markers+text" if numbered else "markers",
+        "text": [str([*each.numbers, *each.ended, "!"][0]) for each in found],
+        "textfont": {"size": 10, "color": ["white" if each.trip else c for each, c in zip(found, ink, strict=True)]},
+        "marker": {"size": 16 if numbered else 6, "color": fill, "line": {"color": ink, "width": 1}},
+        "hovertext": ["<br>".join(map(plain, each.texts[:8])) for each in found],
+        "hovertemplate": "%{hovertext}<extra></extra>",
+    }
+
+
+def _agent_chart(view: View, passage: Passage, layout: Spec) -> Chart:
+    solves, devices, places = passage.solves, bargainers(view), passage.places
+    x, y = passage.joined(solve.x for solve in solves), passage.joined(solve.y for solve in solves)
+    active = np.flatnonzero(np.isfinite(x).any(axis=0))
+    drawn = most_restless(active, np.sum([solve.unrest_kw for solve in solves], axis=0), MOST_AGENTS)
+    others = np.setdiff1d(active, drawn)
+    data = [_others(passage, x[:, others])] if others.size else []
+    for agent in drawn:
+        name = devices[agent].name
+        own, copy = (
+            line(shortened(name), places, kw[:, agent], "", color=view.colours[name]) | {"legendgroup": str(agent)}
+            for kw in (x, y)
+        )
+        copy["line"] |= {"dash": "2px,2px", "width": 1.3}
+        data.append(own | {"customdata": copy["y"], "hovertemplate": "x %{y:,.1f}, y %{customdata:,.1f} kW"})
+        data.append(copy | {"showlegend": False, "hoverinfo": "skip"})
+    # x is always within its agent's bounds, so it tells how far y is worth following.
+    low, high = np.nanmin(x, initial=0), np.nanmax(x, initial=0)
+    margin = 0.06 * (high - low) or 1.0
+    note = "Solid: x, the power that the agent proposes. Dotted: y, the coordinator's balanced copy."
+    note += f" In colour, the {len(drawn)} that moved most." if others.size else ""
+    yaxis = axis("Power (kW)", range=[low - margin * (low < 0), high + margin])
+    return Chart("Each agent's x against y", data, layout | {"yaxis": yaxis}, note)
+
+
+def _others(passage: Passage, x: Floats) -> Spec:
+    """The x of many agents, as one line with breaks. Points within a level stretch are left out."""
+    places, kw = np.tile(np.append(passage.places, np.nan), x.shape[1]), np.vstack([x, x[:1] * np.nan]).T.ravel()
+    level = np.diff(np.nan_to_num(kw, nan=np.finfo(np.float32).max)) == 0
+    kept = ~(np.append(False, level) & np.append(level, False))
+    trace = line(f"{x.shape[1]:,} others", places[kept], kw[kept], "", color=GREY, width=0.6)
+    return trace | {"hoverinfo": "skip", "legendrank": 2000}
+
+
+def _residual_chart(view: View, passage: Passage, layout: Spec) -> Chart:
+    def measure(column: str) -> Floats:
+        return passage.joined(solve.measures[column] for solve in passage.solves)
+
+    hover = "%{customdata:,.3~r} kW"
+    apart = line("‖x − y‖", passage.places, measure("x_minus_y"), hover, color=NETWORK_PALETTE[0])
+    apart |= {"mode": "lines+markers", "marker": {"size": 3}}  # a solve of one iteration is one point
+    data = [line("‖x − z‖", passage.places, measure("x_minus_z"), hover, color=PALETTE[1], width=1.2), apart]
+    chart = residual_chart(view, "Residuals", "Residual (kW)", data, layout, "Tie flows count in them too.")
+    if failed := [each for each, solve in enumerate(passage.solves) if not solve.converged]:
+        crosses = {"x": passage.edges[1:][failed], "y": [0.94] * len(failed), "yaxis": "y2", "hoverinfo": "skip"}
+        marker = {"symbol": "x", "size": 8, "color": ALARM}
+        chart.data.append(crosses | {"name": "Out of rounds", "mode": "markers", "marker": marker})
+    return chart
+
+
+def _cost_chart(view: View, passage: Passage, layout: Spec) -> Chart:
+    cost, hover = passage.joined(solve.measures["cost"] for solve in passage.solves), "%{y:,.2f}"
+    data = [line("The agents", passage.places, cost, hover, color=NETWORK_PALETTE[0])]
+    for column, name, colour in (("best", "Best plan", PALETTE[2]), ("baseline", STRATEGY["pms"], GREY)):
+        spent = _by_step(passage, view.column(view.result.costs, column))
+        if np.isfinite(spent).any():
+            data.insert(0, line(name, passage.places, spent, hover, color=colour, width=1.2, dash="4px,2px"))
+    usual = view.result.costs.to_numpy()[passage.steps.start : passage.steps.stop]
+    yaxis, runs_off = framed("Cost (money/step)", np.concatenate([trace["y"] for trace in data]), usual)
+    charge = ", and with the worth of the batteries' charge" if view.result.scenario.batteries else ""
+    note = f"The agents' own at x, without starts{charge}; the others as spent. {runs_off}"
+    return Chart("Cost", data, layout | {"yaxis": yaxis, "legend": {"traceorder": "reversed"}}, note.strip())

@@ -1,0 +1,80 @@
+// The agents' iterations through a passage of the run, and the choice of the step that the player shows.
+
+const CHOSEN = { type: "rect", yref: "paper", y0: 0, y1: 1, fillcolor: "#ddaa33", opacity: 0.18, line: { width: 0 }, layer: "below" };
+
+// Plotly reports the nearest point, which may be in the next step, so this reads the place of the pointer itself.
+function onClickAt(chart, act) {
+  chart.on("plotly_click", ({ event, points: [{ xaxis }] }) => {
+    const { left } = chart.querySelector(".nsewdrag").getBoundingClientRect();
+    act(xaxis.p2c(event.clientX - left), xaxis);
+  });
+}
+
+function keyEntry({ number, what, trip }) {
+  const entry = document.createElement("span");
+  const flag = Object.assign(document.createElement("span"), { className: trip ? "flag trip" : "flag", textContent: number });
+  entry.append(flag, ` ${what}`);
+  return entry;
+}
+
+const agreement = {
+  passages: [],
+  steps: {},
+  passage: null,
+  step: null,
+  onPassage() {},
+  onChoice() {},
+
+  // `steps` holds, by number, each step of the `passages`.
+  async show(passages, steps, step, rewound = false) {
+    const first = this.step === null;
+    Object.assign(this, { passages, steps });
+    await this.draw(step, rewound);
+    if (first) this.link();
+  },
+
+  choose(step) {
+    this.onChoice(step);
+    return this.draw(step);
+  },
+
+  async draw(step, rewound = false) {
+    const passage = this.passages.findLast((each) => each.first <= step);
+    const solve = this.steps[step];
+    if (passage !== this.passage) this.enter(passage);
+    const [x0, x1] = passage.edges.slice(step - passage.first);
+    const held = Object.keys(this.steps).map(Number);
+    this.step = byId("chosen-step").value = step;
+    byId("earlier").disabled = step === held[0];
+    byId("later").disabled = step === held.at(-1);
+    for (const part of ["cause", "outcome", "note"]) say(`step-${part}`, solve.words[part]);
+    byId("step-outcome").className = solve.converged ? "" : "status bad";
+    for (const chart of chartsIn("through-run")) chart.highlight = { ...CHOSEN, x0, x1 };
+    await Promise.all([drawCharts(passage.charts), solve === player.solve || player.load(solve, rewound)]);
+  },
+
+  enter(passage) {
+    if (passage.first !== this.passage?.first) chartsIn("through-run").forEach((chart) => (chart.zoom = null));
+    this.passage = passage;
+    const steps = passage.edges.slice(1).map((_, index) => passage.first + index);
+    const label = (step) => `${this.steps[step].words.time} (step ${step})${this.steps[step].converged ? "" : " ✕"}`;
+    byId("chosen-step").replaceChildren(...steps.map((step) => new Option(label(step), step)));
+    byId("event-key").replaceChildren(...passage.events.map(keyEntry));
+    this.onPassage(passage);
+  },
+
+  link() {
+    const held = () => Object.keys(this.steps).map(Number);
+    byId("chosen-step").onchange = () => this.choose(Number(byId("chosen-step").value));
+    byId("earlier").onclick = () => this.choose(held().findLast((step) => step < this.step));
+    byId("later").onclick = () => this.choose(held().find((step) => step > this.step));
+    linkZoom(chartsIn("through-run"));
+    for (const chart of chartsIn("through-run")) {
+      onClickAt(chart, (x) => {
+        const { first, edges } = this.passage;
+        this.choose(first + Math.max(edges.slice(0, -1).findLastIndex((edge) => edge <= x), 0));
+      });
+    }
+    player.link();
+  },
+};
