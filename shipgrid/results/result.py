@@ -21,11 +21,11 @@ class Result(RunRecord):
 
         return save_record(self, Path(folder), render_report)
 
-    def figures(self, solve: int | None = None) -> dict[str, Figure]:
-        """The report's figures, by name. Those of convergence are of the given solve, or of the first."""
+    def figures(self, solve: int | None = None, *, step: int | None = None) -> dict[str, Figure]:
+        """The report's figures, by name. Those of convergence are of this solve or step, or as the report opens."""
         from shipgrid.dashboards.pages.report import figures
 
-        return figures(self, solve)
+        return figures(self, solve, step=step)
 
     def __repr__(self) -> str:
         return f"<Result {self.summary.name!r}: {self.summary.status}, cost {self.summary.cost:,.2f}>"

@@ -64,6 +64,7 @@ class Runner:
 
     def run(self) -> Result:
         if self.watcher.paces:
+            self.watcher.began(self.timeline.complete_scenario(), self.settings)
             self._let_pass(0)
         return self._result(self.strategy.sail(self._pace if self.watcher.paces else unpaced), known_at=inf)
 
