@@ -30,7 +30,7 @@ def _iteration_chart(view: View) -> Chart:
     mismatch = _steps(view, "Mismatch", mismatch_kw, "%{y:,.2f} kW", NETWORK_PALETTE[2], filled=True)
     tolerance_kw = view.result.scenario.padmm.tolerance_kw
     lower = axis("Mismatch (kW)", autorangeoptions={"include": [-tolerance_kw, tolerance_kw]})
-    note = f"The mismatch is demand less set points, which the governors took up. {thinned_note(view, POINTS)}"
+    note = f"The mismatch is demand less set points. {thinned_note(view, POINTS)}"
     layout = _two_panels(view, axis("Number (a step)", rangemode="tozero"), lower)
     return Chart("Iterations for each step", [*data, mismatch | {"yaxis": "y2"}], layout, note.strip())
 
@@ -45,13 +45,9 @@ def _excess_chart(view: View) -> Chart:
     ]
     least = {"autorangeoptions": {"include": [0, 1e-4 * float(np.abs(view.column(costs, "run")).max())]}}
     layout = _two_panels(view, axis("Excess (money)", **least), axis("So far (money)", **least))
-    notes = [
-        "Below zero the agents spent less.",
-        "Charge that is stored or used is not priced in." if view.result.scenario.batteries else "",
-        thinned_note(view, POINTS),
-    ]
+    spent = "As spent, with no price on the batteries' charge." if view.result.scenario.batteries else "As spent."
     title = f"Excess cost over the {'best plan' if scored else 'conventional rule'}"
-    return Chart(title, data, layout, " ".join(filter(None, notes)))
+    return Chart(title, data, layout, f"{spent} {thinned_note(view, POINTS)}".strip())
 
 
 def _steps(view: View, name: str, values: Floats, hover: str, colour: str, *, filled: bool = False) -> Spec:

@@ -30,7 +30,7 @@ class Iterates:
     y: Floats
     cost_per_h: Floats
     price: Floats
-    """(iterations, buses)"""
+    """(iterations, buses). A tripped bus has none."""
     measures: dict[str, Floats]
     """The columns of `Result.convergence`. At the starting point only the cost is known."""
 
@@ -44,6 +44,7 @@ class Iterates:
         rows = len(history) + 1
         x, y, cost_per_h = _by_name(paths, "agent", names, rows, ["x", "y", "cost_per_h"])
         (price,) = _by_name(prices, "bus", result.scenario.bus_names, rows, ["price"])
+        price[:, [not result.available[bus].iloc[step] for bus in result.scenario.bus_names]] = np.nan
         measures = {name: _tamed(np.append(np.nan, history[name].to_numpy())) for name in MEASURES}
         measures["cost"][0] = np.nansum(cost_per_h[0]) * view.clock.step_h
         apart = measures["x_minus_y"]

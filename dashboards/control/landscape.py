@@ -24,6 +24,7 @@ MOST_VALLEYS = 16
 """Of a curve with more, only those around the iterates are drawn."""
 _POINTS_A_VALLEY = 16
 _CLOSE_POINTS = 48
+_NET_COST = "Net cost (money/h)"
 TRAIL, HEAD = "trail", "head"
 """The `meta` of a trace that plays: at an iteration it shows its points so far, or that one alone."""
 
@@ -72,7 +73,7 @@ def landscape_chart(view: View, solve: Iterates, agent: int, device: Device) -> 
     x, y, cost = (values[:, agent] for values in (solve.x, solve.y, solve.cost_per_h))
     known, colour = terrain_of(device, view, solve.step), view.colours[device.name]
     terrain = known or _as_reported(x, cost)
-    tilt, close = _tilt(view, solve, device, terrain), _close_range(x, y)
+    tilt, close = _tilt(view, solve, device, terrain), _close_range(terrain, x, y)
     whole = _whole_range(terrain, x)
     panels = {"2": _sampled(terrain, *close, _CLOSE_POINTS)} | ({"": _sampled(terrain, *whole, 64)} if known else {})
     data = [
@@ -80,14 +81,18 @@ def landscape_chart(view: View, solve: Iterates, agent: int, device: Device) -> 
         for panel, kw in panels.items()
         for trace in (_curve(terrain, kw, tilt, colour), *_rolling(solve, x, cost - tilt * x, colour))
     ]
-    copy = {"x": np.clip(y, *close).astype(np.float32), "y": np.full(len(y), 0.06, np.float32), "meta": HEAD}
+    copy = {
+        "x": np.clip(y, *_padded(*close, (close[0] - close[1]) / 100)).astype(np.float32),
+        "y": np.full(len(y), 0.06, np.float32),
+        "meta": HEAD,
+    }
     copy |= {"marker": {"symbol": "triangle-up", "size": 11, "color": INK}, "cliponaxis": False, "mode": "markers"}
     data.append(copy | {"name": "y", "xaxis": "x2", "yaxis": "y3", "showlegend": False, "hoverinfo": "skip"})
 
     band = {"type": "rect", "yref": "y domain", "y0": 0, "y1": 1, "line": {"width": 0}, "layer": "below"}
     shapes = [band | {"x0": low, "x1": high, "fillcolor": GREY, "opacity": 0.5} for low, high in terrain.forbidden_kw]
     shapes.append(band | {"x0": close[0], "x1": close[1], "fillcolor": colour, "opacity": 0.14})
-    kw_axis = {"nticks": 4, "tickangle": 0, "showgrid": False, "zeroline": False, "exponentformat": "none"}
+    kw_axis = {"nticks": 4, "tickangle": 0, "showgrid": False, "zeroline": False, "exponentformat": "SI"}
     cost_axis = {"nticks": 4, "automargin": False, "zeroline": False, "fixedrange": True}
     layout = {
         "height": 290,
@@ -95,16 +100,17 @@ def landscape_chart(view: View, solve: Iterates, agent: int, device: Device) -> 
         "meta": {"tilt": tilt},
         "hovermode": "closest",
         "shapes": shapes if known else [],
-        "xaxis": kw_axis | {"anchor": "y", "range": _padded(*whole, 0.03), "visible": bool(known)},
-        "yaxis": axis("Cost (money/h)", domain=[0.5, 1], visible=bool(known), **cost_axis),
+        "xaxis": kw_axis
+        | {"anchor": "y", "range": _padded(*whole, 1 + (whole[1] - whole[0]) / 25), "visible": bool(known)},
+        "yaxis": axis(_NET_COST, domain=[0.5, 1], visible=bool(known), **cost_axis),
         "xaxis2": axis("Served (kW)" if isinstance(device, Load) else "Output (kW)", anchor="y2", range=close)
         | kw_axis,
-        "yaxis2": axis("Close up" if known else "Cost (money/h)", domain=[0, 0.38 if known else 1], **cost_axis),
+        "yaxis2": axis("Close up" if known else _NET_COST, domain=[0, 0.38 if known else 1], **cost_axis),
         "yaxis3": {"overlaying": "y2", "anchor": "x2", "range": [0, 1], "visible": False, "fixedrange": True},
         "plot_bgcolor": WASH,
     }
     note = f"{number(round(x[0], 1))} → {number(round(x[-1], 1))} kW"
-    return Chart(device.name, data, layout, note if known else f"{note}, at the costs that it reported")
+    return Chart(device.name, data, layout, note if known else f"{note}, as it reported")
 
 
 def _as_reported(x: Floats, cost: Floats) -> Terrain:
@@ -115,19 +121,19 @@ def _as_reported(x: Floats, cost: Floats) -> Terrain:
 def _tilt(view: View, solve: Iterates, device: Device, terrain: Terrain) -> float:
     """What one more kW of x earns the agent. Where no price was agreed, the mean slope of its curve levels it."""
     ship = view.result.scenario
-    if solve.converged:
-        price = float(solve.price[-1, ship.bus_names.index(ship.bus_of(device))])
+    price = float(solve.price[-1, ship.bus_names.index(ship.bus_of(device))])
+    if solve.converged and np.isfinite(price):
         return -price if isinstance(device, Load) else price
     ends = np.array([terrain.low_kw, terrain.high_kw])
     return float(np.nan_to_num(np.diff(terrain.cost_per_h(ends))[0] / (np.diff(ends)[0] or 1)))
 
 
-def _close_range(x: Floats, y: Floats) -> list[float]:
+def _close_range(terrain: Terrain, x: Floats, y: Floats) -> tuple[float, float]:
     """Around the iterates, and as much of y as leaves them a third of the room."""
     low, high = np.nanmin(x), np.nanmax(x)
-    reach = max(high - low, 2.0)
+    reach = max(high - low, (terrain.high_kw - terrain.low_kw) / 100, 2.0)
     both = np.append(x, np.clip(y, low - reach, high + reach))
-    return _padded(np.nanmin(both), np.nanmax(both), 0.12)
+    return _padded(np.nanmin(both), np.nanmax(both), reach / 6)
 
 
 def _whole_range(terrain: Terrain, x: Floats) -> tuple[float, float]:
@@ -135,9 +141,8 @@ def _whole_range(terrain: Terrain, x: Floats) -> tuple[float, float]:
     return max(terrain.low_kw, np.nanmin(x) - reach), min(terrain.high_kw, np.nanmax(x) + reach)
 
 
-def _padded(low: float, high: float, share: float) -> list[float]:
-    margin = max(share * (high - low), 1.0)
-    return [float(low - margin), float(high + margin)]
+def _padded(low: float, high: float, margin: float) -> tuple[float, float]:
+    return float(low - margin), float(high + margin)
 
 
 def _sampled(terrain: Terrain, low_kw: float, high_kw: float, least: int) -> Floats:

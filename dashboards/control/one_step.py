@@ -32,7 +32,7 @@ def step_charts(view: View, solve: Iterates) -> dict[str, Chart]:
     ]
     return {
         "consensus": residual_chart(view, "Each agent's path to consensus", "|x − y| (kW)", apart, layout),
-        "lambda": price_chart(view, places, solve.price, solve.price[-1 if solve.converged else 0], layout),
+        "lambda": price_chart(view, places, solve.price, solve.price[[0, -1]], layout),
     }
 
 
@@ -62,8 +62,10 @@ def _outcome(view: View, step: int) -> str:
     effort = f"{counted(row['iterations'], 'iteration')} and {counted(row['rounds'], 'round')} of messages"
     if row["converged"]:
         return f"Agreed after {effort}."
+    if abs(row["mismatch_kw"]) <= view.result.scenario.padmm.tolerance_kw:
+        return f"Out of rounds after {effort}, in balance but not at rest."
     side = "short of" if row["mismatch_kw"] > 0 else "above"
-    return f"Out of rounds after {effort}, with the set points {number(abs(row['mismatch_kw']), 1)} kW {side} demand."
+    return f"Out of rounds after {effort}, with the set points {number(abs(row['mismatch_kw']))} kW {side} demand."
 
 
 def _cost(view: View, step: int) -> str:

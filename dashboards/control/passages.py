@@ -56,7 +56,7 @@ def telling_steps(view: View, changes: Changes) -> dict[int, str]:
     weights = {
         "out of rounds": np.where(control["converged"], 0, 1 + control["mismatch_kw"].abs()),
         "a trip": np.isin(steps, trips) * (1 + iterations),
-        "an event": np.isin(steps, list(changes.happenings)) * (1 + iterations),
+        "an event": np.isin(steps, list(changes.happenings)) * (steps > 0) * (1 + iterations),
         "a large load change": np.abs(changes.rise_kw),
         "many iterations": iterations,
         "a high excess cost": (costs["run"] - costs["best"]).to_numpy(),

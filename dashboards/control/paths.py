@@ -7,11 +7,12 @@ import numpy as np
 from shipgrid.arrays import Floats
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis
 from shipgrid.dashboards.charts.lines import MOST_LINES
+from shipgrid.dashboards.charts.timeline import DENSE_STEPS
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.theme import DASHES, MUTED
 from shipgrid.dashboards.wording import shortened
 
-RUNS_OFF = "Values far outside the usual run off the chart."
+_RUNS_OFF = "Values far outside the usual run off the chart."
 _REACH = 2.5
 """How many times its usual size a value may have, and still stretch an axis."""
 _FLOOR = 1e-3
@@ -21,7 +22,7 @@ _FLOOR = 1e-3
 def line(name: str, places: Floats, values: Floats, hover: str, **style: object) -> Spec:
     trace = {"name": name, "x": places.astype(np.float32), "y": values.astype(np.float32), "hovertemplate": hover}
     mode = "lines" if np.isfinite(values).sum() > 1 else "lines+markers"
-    return trace | {"mode": mode, "line": {"width": 1.6, **style}}
+    return trace | {"mode": mode, "line": {"width": 1.6 if len(places) <= DENSE_STEPS else 0.7, **style}}
 
 
 def framed(title: str, values: Floats, usual: Floats) -> tuple[Spec, str]:
@@ -32,17 +33,17 @@ def framed(title: str, values: Floats, usual: Floats) -> tuple[Spec, str]:
     limit = _REACH * float(usual.max(initial=0)) or np.inf
     low, high = np.clip([values.min(), values.max()], -limit, limit).tolist()
     margin = max(0.06 * (high - low), 1e-4 * abs(high)) or 1.0
-    return axis(title, range=[low - margin, high + margin]), RUNS_OFF if np.abs(values).max() > limit else ""
+    return axis(title, range=[low - margin, high + margin]), _RUNS_OFF if np.abs(values).max() > limit else ""
 
 
-def price_chart(view: View, places: Floats, price: Floats, settled: Floats, layout: Spec) -> Chart:
-    """`price` is (places, buses), and `settled` holds the prices that were agreed on."""
+def price_chart(view: View, places: Floats, price: Floats, usual: Floats, layout: Spec) -> Chart:
+    """`price` is (places, buses), and `usual` holds prices that the axis must show."""
     buses = view.result.scenario.bus_names
     data = [
         line(shortened(bus), places, price[:, number], "%{y:.4~r} per kWh", color=view.colours[bus], dash=dash)
         for (number, bus), dash in zip(enumerate(buses[:MOST_LINES]), cycle(DASHES))
     ]
-    yaxis, runs_off = framed("λ (money/kWh)", price[:, :MOST_LINES], settled)
+    yaxis, runs_off = framed("λ (money/kWh)", price[:, :MOST_LINES], usual)
     left_out = f"The first {MOST_LINES} of {len(buses):,} buses." if len(buses) > MOST_LINES else ""
     return Chart("Price λ at each bus", data, layout | {"yaxis": yaxis}, f"{left_out} {runs_off}".strip())
 

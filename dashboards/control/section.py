@@ -30,14 +30,24 @@ def whole_run(view: View) -> Spec:
 
 def passage_payload(view: View, changes: Changes, passage: Passage) -> Spec:
     steps = passage.steps
-    marks = [mark for mark in marks_of(view) if floor(mark.step) in steps or floor(mark.end or -1) in steps]
     return {
         "label": f"{view.clock.label(steps.start)} to {view.clock.label(steps.stop)}",
         "first": steps.start,
         "edges": passage.edges,
-        "events": [{"number": mark.number, "what": mark.what, "trip": mark.trip} for mark in marks[-MOST_KEYED:]],
+        "events": _key(view, steps),
         "charts": {f"run {name}": chart for name, chart in passage_charts(view, changes, passage).items()},
     }
+
+
+def _key(view: View, steps: range) -> list[Spec]:
+    """The events that begin or end in these steps. Those that do the same share an entry."""
+    marks = [mark for mark in marks_of(view) if floor(mark.step) in steps or floor(mark.end or -1) in steps]
+    entries: dict[str, Spec] = {}
+    for mark in marks[-MOST_KEYED:]:
+        entries.setdefault(mark.what, {"what": mark.what, "trip": mark.trip, "numbers": []})["numbers"].append(
+            mark.number
+        )
+    return list(entries.values())
 
 
 def step_payloads(view: View, changes: Changes, passage: Passage, first: int = 0) -> dict[int, Spec]:

@@ -16,20 +16,21 @@ from shipgrid.dashboards.theme import ALARM, GREY, GRID, INK, MUTED, NETWORK_PAL
 from shipgrid.dashboards.wording import STRATEGY, plain, shortened, signed
 
 MOST_AGENTS = 12
-MOST_LABELLED = 8
-"""Load changes."""
+_DOTTED_POINTS = 400
+"""Up to so many, each iteration's residual gets a dot."""
 
 
 def passage_charts(view: View, changes: Changes, passage: Passage) -> dict[str, Chart]:
     """From the top: what changed, and how the agents answered."""
     frame = _frame(changes, passage)
     price = passage.joined(solve.price for solve in passage.solves)
-    settled = [solve.price[-1] for solve in passage.solves if solve.converged] or [passage.solves[0].price[0]]
+    agreed = [solve.price[-1] for solve in passage.solves if solve.converged]
+    usual = np.array(agreed or [solve.price[0] for solve in passage.solves])
     charts = {
-        "demand": _demand_chart(view, changes, passage, frame | {"height": 120}),
+        "demand": _demand_chart(view, changes, passage, frame | {"height": 130}),
         "agents": _agent_chart(view, passage, frame | {"height": 330}),
         "residuals": _residual_chart(view, passage, frame | {"height": 160}),
-        "lambda": price_chart(view, passage.places, price, np.array(settled), frame | {"height": 160}),
+        "lambda": price_chart(view, passage.places, price, usual, frame | {"height": 160}),
         "cost": _cost_chart(view, passage, frame | {"height": 195}),
     }
     return {name: _aligned(chart, passage, last=name == "cost") for name, chart in charts.items()}
@@ -46,7 +47,7 @@ def _frame(changes: Changes, passage: Passage) -> Spec:
     first, last = passage.edges[[0, -1]].tolist()
     margin = 0.01 * (last - first)
     xaxis = {"range": [first - margin, last + margin], "showgrid": False, "zeroline": False, "hoverformat": ",.0f"}
-    xaxis |= {"exponentformat": "none"} | ({"dtick": 1} if last - first < 8 else {})
+    xaxis |= {"exponentformat": "none", "automargin": False} | ({"dtick": 1} if last - first < 8 else {})
     return {"xaxis": xaxis, "shapes": shapes, "hovermode": "x unified", "hoverdistance": -1, "showlegend": True}
 
 
@@ -57,7 +58,7 @@ def _aligned(chart: Chart, passage: Passage, *, last: bool) -> Chart:
     steps = line("", edges, heights, "", color=GRID, width=1) | {"hoverinfo": "skip", "showlegend": False}
     named = axis("Iterations through the run") if last else {"showticklabels": False}
     layout = chart.layout | {
-        "margin": {"l": 68, "r": 12, "t": 24 if chart.layout["showlegend"] else 4, "b": 44 if last else 8},
+        "margin": {"l": 68, "r": 20, "t": 24 if chart.layout["showlegend"] else 4, "b": 44 if last else 8},
         "xaxis": chart.layout["xaxis"] | named,
         "yaxis": chart.layout["yaxis"] | {"automargin": False, "fixedrange": True},
         "yaxis2": MARK_AXIS,
@@ -74,27 +75,36 @@ def _demand_chart(view: View, changes: Changes, passage: Passage, layout: Spec) 
     demand_kw, steps = _by_step(passage, changes.demand_kw), _by_step(passage, np.arange(view.steps, dtype=float))
     times = {step: view.clock.label(step) for step in passage.steps}
     demand = line("Demand", passage.places, demand_kw, "%{y:,.0f} kW at %{text}", color=INK)
-    data = [demand | {"text": [times[int(step)] for step in steps]}]
-    data += [_rises(changes, passage), _flags(changes, passage)]
+    demand["text"] = [times[int(step)] for step in steps]
+    data = [trace | {"showlegend": False} for trace in (demand, _rises(changes, passage), _flags(changes, passage))]
     low, high = float(demand_kw.min()), float(demand_kw.max())
     span = max(high - low, 0.05 * high) or 1.0
-    yaxis = axis("Demand (kW)", range=[low - 0.12 * span, high + 0.85 * span], nticks=4)
+    yaxis = axis("Demand (kW)", range=[low - 0.12 * span, high + 0.75 * span], nticks=4)
     note = "Numbers are events, grey where they end. Red is a trip." if len(data[-1]["x"]) else ""
     return Chart("Load changes and trips", data, layout | {"yaxis": yaxis, "showlegend": False}, note)
 
 
 def _rises(changes: Changes, passage: Passage) -> Spec:
-    """The largest changes of demand, written above them. Of two that would touch, the larger."""
-    steps, edges = np.array(passage.steps), passage.edges[:-1]
-    rise_kw, room = changes.rise_kw[steps], (passage.edges[-1] - passage.edges[0]) / (2 * MOST_LABELLED)
+    """The largest changes of demand, written above the line. Of two that would touch, the larger."""
+    rise_kw, edges = changes.rise_kw[np.array(passage.steps)], passage.edges[:-1]
+    room = (passage.edges[-1] - passage.edges[0]) / 10
+    least_kw = max(np.abs(rise_kw).max() / 4, NOISE_KW)
     shown: list[int] = []
     for each in np.argsort(-np.abs(rise_kw), kind="stable").tolist():
-        if abs(rise_kw[each]) > NOISE_KW and len(shown) < MOST_LABELLED and all(abs(edges[shown] - edges[each]) > room):
+        if abs(rise_kw[each]) > least_kw and all(abs(edges[shown] - edges[each]) > room):
             shown.append(each)
-    top_kw = changes.demand_kw[steps[shown]] - np.minimum(rise_kw[shown], 0)
-    labels = {"text": [f" {signed(kw)} kW" for kw in rise_kw[shown]], "textfont": {"size": 11, "color": MUTED}}
-    places = {"x": edges[shown], "y": top_kw, "textposition": "top right", "showlegend": False}
-    return labels | places | {"name": "Load change", "mode": "text", "hoverinfo": "skip"}
+    return {
+        "name": "Load change",
+        "x": edges[shown],
+        "y": [0.7] * len(shown),
+        "yaxis": "y2",
+        "mode": "markers+text",
+        "marker": {"symbol": ["triangle-up" if kw > 0 else "triangle-down" for kw in rise_kw[shown]], "color": INK},
+        "text": [signed(kw) for kw in rise_kw[shown]],
+        "textfont": {"size": 11},
+        "textposition": ["middle left" if passage.edges[-1] - x < room else "middle right" for x in edges[shown]],
+        "hoverinfo": "skip",
+    }
 
 
 def _flags(changes: Changes, passage: Passage) -> Spec:
@@ -108,7 +118,6 @@ def _flags(changes: Changes, passage: Passage) -> Spec:
         "y": [0.9] * len(found),
         "yaxis": "y2",
         "cliponaxis": False,
-        "showlegend": False,
         "mode": "markers+text" if numbered else "markers",
         "text": [str([*each.numbers, *each.ended, "!"][0]) for each in found],
         "textfont": {"size": 10, "color": ["white" if each.trip else c for each, c in zip(found, ink, strict=True)]},
@@ -131,7 +140,7 @@ def _agent_chart(view: View, passage: Passage, layout: Spec) -> Chart:
             line(shortened(name), places, kw[:, agent], "", color=view.colours[name]) | {"legendgroup": str(agent)}
             for kw in (x, y)
         )
-        copy["line"] |= {"dash": "2px,2px", "width": 1.3}
+        copy["line"] |= {"dash": "2px,2px"}
         data.append(own | {"customdata": copy["y"], "hovertemplate": "x %{y:,.1f}, y %{customdata:,.1f} kW"})
         data.append(copy | {"showlegend": False, "hoverinfo": "skip"})
     # x is always within its agent's bounds, so it tells how far y is worth following.
@@ -158,9 +167,10 @@ def _residual_chart(view: View, passage: Passage, layout: Spec) -> Chart:
 
     hover = "%{customdata:,.3~r} kW"
     apart = line("‖x − y‖", passage.places, measure("x_minus_y"), hover, color=NETWORK_PALETTE[0])
-    apart |= {"mode": "lines+markers", "marker": {"size": 3}}  # a solve of one iteration is one point
+    apart |= {"mode": "lines+markers", "marker": {"size": 3}} if len(passage.places) <= _DOTTED_POINTS else {}
     data = [line("‖x − z‖", passage.places, measure("x_minus_z"), hover, color=PALETTE[1], width=1.2), apart]
-    chart = residual_chart(view, "Residuals", "Residual (kW)", data, layout, "Tie flows count in them too.")
+    note = "z is a smoothed x." + " Tie flows count in them too." * bool(view.result.scenario.ties)
+    chart = residual_chart(view, "Residuals", "Residual (kW)", data, layout, note)
     if failed := [each for each, solve in enumerate(passage.solves) if not solve.converged]:
         crosses = {"x": passage.edges[1:][failed], "y": [0.94] * len(failed), "yaxis": "y2", "hoverinfo": "skip"}
         marker = {"symbol": "x", "size": 8, "color": ALARM}

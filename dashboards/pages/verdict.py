@@ -118,8 +118,9 @@ def regret(summary: Summary) -> Tile:
     if summary.regret is None:
         why = "did not serve equally" if best.cost > 0 else "has no cost to compare with"
         return Tile(label, "–", f"Not comparable: the best plan, at {number(best.cost, 1)}, {why}.")
-    proof = "No bound was proven." if best.lower_bound is None else f"Proven bound: {number(best.lower_bound, 1)}"
-    return Tile(label, percent(round(summary.regret, 6), 2), f"Best plan: {number(best.cost, 1)}. {proof}")
+    proof = "No bound was proven" if best.lower_bound is None else f"Proven bound: {number(best.lower_bound, 1)}"
+    charge = " Final charge is priced in." if abs(summary.cost / best.cost - 1 - summary.regret) > 5e-5 else ""
+    return Tile(label, percent(round(summary.regret, 6), 2), f"Best plan: {number(best.cost, 1)}. {proof}.{charge}")
 
 
 def _effort(control: Control, summary: Summary) -> list[Tile]:

@@ -10,10 +10,11 @@ function onClickAt(chart, act) {
   });
 }
 
-function keyEntry({ number, what, trip }) {
+function keyEntry({ numbers, what, trip }) {
   const entry = document.createElement("span");
-  const flag = Object.assign(document.createElement("span"), { className: trip ? "flag trip" : "flag", textContent: number });
-  entry.append(flag, ` ${what}`);
+  const className = trip ? "flag trip" : "flag";
+  const flags = numbers.map((textContent) => Object.assign(document.createElement("span"), { className, textContent }));
+  entry.append(...flags, ` ${what}`);
   return entry;
 }
 

@@ -17,6 +17,11 @@ function traceAt(trace, row, tilt) {
   return { ...trace, x: shown(x), y: shown(y) };
 }
 
+function withoutNet(layout) {
+  const renamed = (axis) => ({ ...axis, title: { text: axis.title.text.replace("Net cost", "Cost") } });
+  return { ...layout, yaxis: renamed(layout.yaxis), yaxis2: renamed(layout.yaxis2) };
+}
+
 const player = {
   solve: null,
   playing: null,
@@ -47,7 +52,7 @@ const player = {
     const drawn = chartsIn("landscapes").map((element, agent) => {
       const chart = landscapes[agent];
       const data = chart.data.map((trace) => traceAt(trace, row, own ? chart.layout.meta.tilt : 0));
-      return drawChart(element, { ...chart, data });
+      return drawChart(element, { ...chart, data, layout: own ? withoutNet(chart.layout) : chart.layout });
     });
     const cursor = { type: "line", x0: iterations[row], x1: iterations[row], yref: "paper", y0: 0, y1: 1 };
     for (const element of chartsIn("one-step").filter((each) => each.dataset.chart in charts)) {
