@@ -9,7 +9,7 @@ from shipgrid.dashboards.wording import shortened
 
 _AXES = 3
 """The most that a chart has in either direction."""
-_HEADING = 26
+_HEADING = 32
 """Pixels, like the heights."""
 _GUTTER = 0.25
 """Of a column's width, for the next one's ticks."""

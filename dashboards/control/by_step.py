@@ -4,55 +4,66 @@ import numpy as np
 
 from shipgrid.arrays import Floats
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis
-from shipgrid.dashboards.charts.thinning import peak_steps
-from shipgrid.dashboards.charts.timeline import held, thinned_note, time_layout
+from shipgrid.dashboards.charts.timeline import Stretches, held, time_layout
 from shipgrid.dashboards.charts.view import View
-from shipgrid.dashboards.theme import ALARM, GREY, NETWORK_PALETTE, blend
+from shipgrid.dashboards.control.paths import out_of_rounds
+from shipgrid.dashboards.theme import GREY, NETWORK_PALETTE, blend
 
-POINTS = 1200
+_MAIN, _SECOND = NETWORK_PALETTE[0], NETWORK_PALETTE[2]
 
 
 def by_step_charts(view: View) -> dict[str, Chart]:
-    return {"iterations": _iteration_chart(view), "excess cost": _excess_chart(view)}
+    """A long run is drawn by stretches. In a short one each stretch is a step."""
+    stretches = Stretches(view)
+    return {"iterations": _iteration_chart(view, stretches), "excess cost": _excess_chart(view, stretches)}
 
 
-def _iteration_chart(view: View) -> Chart:
-    control = view.result.control
+def _iteration_chart(view: View, stretches: Stretches) -> Chart:
+    control, grouped = view.result.control, len(stretches.starts) < view.steps
     iterations, rounds, mismatch_kw = (view.column(control, name) for name in ("iterations", "rounds", "mismatch_kw"))
-    data = [_steps(view, "Iterations", iterations, "%{y:,.0f}", NETWORK_PALETTE[0], filled=True)]
-    data.append(_steps(view, "Rounds of messages", rounds, "%{y:,.0f}", GREY))
-    failed = view.column(control, "converged") == 0
-    steps = peak_steps([np.where(failed, iterations, -1)], POINTS // 4)
-    if (steps := steps[failed[steps]]).size:
-        crosses = {"x": view.clock.at(steps + 0.5), "y": iterations[steps], "cliponaxis": False, "hoverinfo": "skip"}
-        marker = {"symbol": "x", "size": 7, "color": ALARM}
-        data.append(crosses | {"name": "Out of rounds", "mode": "markers", "marker": marker})
-    mismatch = _steps(view, "Mismatch", mismatch_kw, "%{y:,.2f} kW", NETWORK_PALETTE[2], filled=True)
+    most, hover = stretches.peak(iterations), "%{y:,.1~f}"
+    data = [
+        _area(view, stretches, "Iterations", stretches.mean(iterations), hover, _MAIN),
+        held(view, "Rounds of messages", stretches.mean(rounds), stretches.starts, hover, color=GREY, width=1.2),
+    ]
+    data += [held(view, "Most iterations", most, stretches.starts, hover, color=_MAIN, width=0.6)] if grouped else []
+    failed = stretches.starts[stretches.peak(1 - view.column(control, "converged"))[stretches.starts] > 0]
+    data += [out_of_rounds(view.clock.at(failed + 0.5), most[failed])] if failed.size else []
+    over_kw, under_kw = stretches.peak(mismatch_kw), stretches.peak(-mismatch_kw)
+    worst_kw = np.where(over_kw >= under_kw, over_kw, -under_kw)
+    data.append(_area(view, stretches, "Mismatch", worst_kw, "%{y:,.2f} kW", _SECOND) | {"yaxis": "y2"})
+
     tolerance_kw = view.result.scenario.padmm.tolerance_kw
     lower = axis("Mismatch (kW)", autorangeoptions={"include": [-tolerance_kw, tolerance_kw]})
-    note = f"The mismatch is demand less set points. {thinned_note(view, POINTS)}"
     layout = _two_panels(view, axis("Number (a step)", rangemode="tozero"), lower)
-    return Chart("Iterations for each step", [*data, mismatch | {"yaxis": "y2"}], layout, note.strip())
+    note = f"Means over each {stretches.length}, and the worst mismatch." if grouped else ""
+    return Chart("Iterations for each step", data, layout, note or "The mismatch is demand less set points.")
 
 
-def _excess_chart(view: View) -> Chart:
+def _excess_chart(view: View, stretches: Stretches) -> Chart:
     """Over the best plan; without one, over the conventional rule."""
     costs, scored = view.result.costs, view.result.summary.best is not None
-    excess = view.column(costs, "run") - view.column(costs, "best" if scored else "baseline")
+    spent = view.column(costs, "run")
+    excess, hover = stretches.mean(spent - view.column(costs, "best" if scored else "baseline")), "%{y:,.2f}"
+    edges = np.append(stretches.starts, view.steps)
+    so_far = {"name": "So far", "x": view.clock.at(edges), "y": np.append(0, excess.cumsum())[edges], "yaxis": "y2"}
     data = [
-        _steps(view, "In the step", excess, "%{y:,.2f}", NETWORK_PALETTE[0], filled=True),
-        _steps(view, "So far", excess.cumsum(), "%{y:,.2f}", NETWORK_PALETTE[2]) | {"yaxis": "y2"},
+        _area(view, stretches, "In a step", excess, hover, _MAIN),
+        so_far | {"mode": "lines", "line": {"color": _SECOND, "width": 1.6}, "hovertemplate": hover},
     ]
-    least = {"autorangeoptions": {"include": [0, 1e-4 * float(np.abs(view.column(costs, "run")).max())]}}
-    layout = _two_panels(view, axis("Excess (money)", **least), axis("So far (money)", **least))
-    spent = "As spent, with no price on the batteries' charge." if view.result.scenario.batteries else "As spent."
+    least = {"autorangeoptions": {"include": [0, 1e-4 * float(np.abs(spent).max())]}}  # so that rounding stays flat
+    layout = _two_panels(view, axis("Excess (money/step)", **least), axis("So far (money)", **least))
+    notes = [
+        f"Means over each {stretches.length}." if len(stretches.starts) < view.steps else "",
+        "Charge is not priced in." if view.result.scenario.batteries else "",
+    ]
     title = f"Excess cost over the {'best plan' if scored else 'conventional rule'}"
-    return Chart(title, data, layout, f"{spent} {thinned_note(view, POINTS)}".strip())
+    return Chart(title, data, layout, " ".join(filter(None, notes)))
 
 
-def _steps(view: View, name: str, values: Floats, hover: str, colour: str, *, filled: bool = False) -> Spec:
-    trace = held(view, name, values, peak_steps([values, -values], POINTS), hover, color=colour, width=1.2)
-    return trace | ({"fill": "tozeroy", "fillcolor": blend(colour, "#ffffff", 0.75)} if filled else {})
+def _area(view: View, stretches: Stretches, name: str, values: Floats, hover: str, colour: str) -> Spec:
+    trace = held(view, name, values, stretches.starts, hover, color=colour, width=1.2)
+    return trace | {"fill": "tozeroy", "fillcolor": blend(colour, "#ffffff", 0.75)}
 
 
 def _two_panels(view: View, upper: Spec, lower: Spec) -> Spec:

@@ -4,14 +4,15 @@ from itertools import cycle
 
 import numpy as np
 
+from shipgrid.arrays import Floats
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis
 from shipgrid.dashboards.charts.view import NOISE_KW, View
 from shipgrid.dashboards.control.changes import Changes
 from shipgrid.dashboards.control.iterates import Iterates, bargainers, most_restless
 from shipgrid.dashboards.control.landscape import landscape_chart
-from shipgrid.dashboards.control.paths import line, price_chart, residual_chart
+from shipgrid.dashboards.control.paths import framed, line, price_chart, residual_chart
 from shipgrid.dashboards.control.through_run import MOST_AGENTS
-from shipgrid.dashboards.theme import DASHES
+from shipgrid.dashboards.theme import DASHES, NETWORK_PALETTE
 from shipgrid.dashboards.wording import counted, number, shortened, signed
 
 
@@ -33,6 +34,7 @@ def step_charts(view: View, solve: Iterates) -> dict[str, Chart]:
     return {
         "consensus": residual_chart(view, "Each agent's path to consensus", "|x − y| (kW)", apart, layout),
         "lambda": price_chart(view, places, solve.price, solve.price[[0, -1]], layout),
+        "cost and potential": _potential_chart(places, solve, layout),
     }
 
 
@@ -44,6 +46,16 @@ def step_words(view: View, changes: Changes, solve: Iterates) -> Spec:
         "outcome": f"{_outcome(view, step)} {_cost(view, step)}",
         "note": f"These {MOST_AGENTS} agents moved most; {left_out:,} more took part." if left_out > 0 else "",
     }
+
+
+def _potential_chart(places: Floats, solve: Iterates, layout: Spec) -> Chart:
+    cost, potential = solve.measures["cost"], solve.measures["potential"]
+    data = [
+        line("Cost", places, cost, "%{y:,.3f}", color=NETWORK_PALETTE[0]),
+        line("Potential", places, potential, "%{y:,.3f}", color=NETWORK_PALETTE[2], dash="dash"),
+    ]
+    yaxis, runs_off = framed("Cost (money/step)", np.append(cost, potential), cost)
+    return Chart("Cost and potential", data, layout | {"yaxis": yaxis}, runs_off)
 
 
 def _drawn(solve: Iterates) -> list[int]:

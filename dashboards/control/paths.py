@@ -3,16 +3,18 @@
 from itertools import cycle
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shipgrid.arrays import Floats
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis
 from shipgrid.dashboards.charts.lines import MOST_LINES
 from shipgrid.dashboards.charts.timeline import DENSE_STEPS
 from shipgrid.dashboards.charts.view import View
-from shipgrid.dashboards.theme import DASHES, MUTED
+from shipgrid.dashboards.theme import ALARM, DASHES, MUTED
 from shipgrid.dashboards.wording import shortened
+from shipgrid.plant.fields import MAX_KW
 
-_RUNS_OFF = "Values far outside the usual run off the chart."
+_RUNS_OFF = "Extremes are cut off."
 _REACH = 2.5
 """How many times its usual size a value may have, and still stretch an axis."""
 _FLOOR = 1e-3
@@ -23,6 +25,11 @@ def line(name: str, places: Floats, values: Floats, hover: str, **style: object)
     trace = {"name": name, "x": places.astype(np.float32), "y": values.astype(np.float32), "hovertemplate": hover}
     mode = "lines" if np.isfinite(values).sum() > 1 else "lines+markers"
     return trace | {"mode": mode, "line": {"width": 1.6 if len(places) <= DENSE_STEPS else 0.7, **style}}
+
+
+def out_of_rounds(x: ArrayLike, y: ArrayLike) -> Spec:
+    crosses = {"x": x, "y": y, "mode": "markers", "marker": {"symbol": "x", "size": 7, "color": ALARM}}
+    return crosses | {"name": "Out of rounds", "cliponaxis": False, "hoverinfo": "skip"}
 
 
 def framed(title: str, values: Floats, usual: Floats) -> tuple[Spec, str]:
@@ -53,7 +60,7 @@ def residual_chart(view: View, title: str, y_title: str, data: list[Spec], layou
     tolerance_kw = view.result.scenario.padmm.tolerance_kw
     floor_kw = _FLOOR * tolerance_kw
     highest_kw = max([10 * tolerance_kw, *(np.nanmax(trace["y"], initial=0) for trace in data)])
-    low, high = np.log10([floor_kw, highest_kw]).tolist()
+    low, high = np.log10([floor_kw, min(highest_kw, MAX_KW + floor_kw)]).tolist()
     data = [trace | {"y": np.maximum(trace["y"], np.float32(floor_kw)), "customdata": trace["y"]} for trace in data]
     tolerance = line("Tolerance", np.array(layout["xaxis"]["range"]), np.full(2, tolerance_kw), "", color=MUTED)
     tolerance |= {"line": {"color": MUTED, "width": 1, "dash": "dash"}, "hoverinfo": "skip"}

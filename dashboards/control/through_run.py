@@ -11,7 +11,7 @@ from shipgrid.dashboards.charts.view import NOISE_KW, View
 from shipgrid.dashboards.control.changes import Changes
 from shipgrid.dashboards.control.iterates import bargainers, most_restless
 from shipgrid.dashboards.control.passages import Passage
-from shipgrid.dashboards.control.paths import framed, line, price_chart, residual_chart
+from shipgrid.dashboards.control.paths import framed, line, out_of_rounds, price_chart, residual_chart
 from shipgrid.dashboards.theme import ALARM, GREY, GRID, INK, MUTED, NETWORK_PALETTE, PALETTE
 from shipgrid.dashboards.wording import STRATEGY, plain, shortened, signed
 
@@ -133,19 +133,18 @@ def _agent_chart(view: View, passage: Passage, layout: Spec) -> Chart:
     active = np.flatnonzero(np.isfinite(x).any(axis=0))
     drawn = most_restless(active, np.sum([solve.unrest_kw for solve in solves], axis=0), MOST_AGENTS)
     others = np.setdiff1d(active, drawn)
-    data = [_others(passage, x[:, others])] if others.size else []
-    for agent in drawn:
-        name = devices[agent].name
-        own, copy = (
-            line(shortened(name), places, kw[:, agent], "", color=view.colours[name]) | {"legendgroup": str(agent)}
-            for kw in (x, y)
-        )
-        copy["line"] |= {"dash": "2px,2px"}
-        data.append(own | {"customdata": copy["y"], "hovertemplate": "x %{y:,.1f}, y %{customdata:,.1f} kW"})
-        data.append(copy | {"showlegend": False, "hoverinfo": "skip"})
     # x is always within its agent's bounds, so it tells how far y is worth following.
     low, high = np.nanmin(x, initial=0), np.nanmax(x, initial=0)
     margin = 0.06 * (high - low) or 1.0
+    data = [_others(passage, x[:, others])] if others.size else []
+    for agent in drawn:
+        name = devices[agent].name
+        label, colour, group = shortened(name), view.colours[name], {"legendgroup": str(agent)}
+        own = line(label, places, x[:, agent], "x %{y:,.1f}, y %{customdata:,.1f} kW", color=colour)
+        near_kw = np.clip(y[:, agent], low - 2 * margin, high + 2 * margin)
+        copy = line(label, places, near_kw, "", color=colour, dash="2px,2px")
+        data.append(own | group | {"customdata": y[:, agent].astype(np.float32)})
+        data.append(copy | group | {"showlegend": False, "hoverinfo": "skip"})
     note = "Solid: x, the power that the agent proposes. Dotted: y, the coordinator's balanced copy."
     note += f" In colour, the {len(drawn)} that moved most." if others.size else ""
     yaxis = axis("Power (kW)", range=[low - margin * (low < 0), high + margin])
@@ -172,9 +171,7 @@ def _residual_chart(view: View, passage: Passage, layout: Spec) -> Chart:
     note = "z is a smoothed x." + " Tie flows count in them too." * bool(view.result.scenario.ties)
     chart = residual_chart(view, "Residuals", "Residual (kW)", data, layout, note)
     if failed := [each for each, solve in enumerate(passage.solves) if not solve.converged]:
-        crosses = {"x": passage.edges[1:][failed], "y": [0.94] * len(failed), "yaxis": "y2", "hoverinfo": "skip"}
-        marker = {"symbol": "x", "size": 8, "color": ALARM}
-        chart.data.append(crosses | {"name": "Out of rounds", "mode": "markers", "marker": marker})
+        chart.data.append(out_of_rounds(passage.edges[1:][failed], [0.94] * len(failed)) | {"yaxis": "y2"})
     return chart
 
 

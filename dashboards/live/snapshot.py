@@ -13,7 +13,7 @@ from shipgrid.dashboards.control.changes import Changes
 from shipgrid.dashboards.control.passages import PASSAGE_STEPS, Passage
 from shipgrid.dashboards.control.section import passage_payload, step_payloads
 from shipgrid.dashboards.diagram.frames import Diagram
-from shipgrid.dashboards.pages.verdict import INCIDENTS, headline, regret, saving, tone
+from shipgrid.dashboards.pages.verdict import INCIDENTS, headline, headline_tone, regret, saving
 from shipgrid.dashboards.wording import number
 from shipgrid.results.record import RunRecord
 
@@ -60,7 +60,7 @@ def _final_verdict(result: RunRecord) -> Spec:
     answer, detail = headline(result.summary)
     scores = (saving(result.summary), regret(result.summary)) if result.summary.control else ()
     detail = " ".join([detail, *(f"{tile.label}: {tile.value}." for tile in scores if tile.value != "–")])
-    return {"tone": tone(result.summary.status), "answer": f"Did the lights stay on? {answer}", "detail": detail}
+    return {"tone": headline_tone(result.summary), "answer": f"Did the lights stay on? {answer}", "detail": detail}
 
 
 def _verdict_now(outlook: RunRecord, now: int, shed_kw: float) -> Spec:

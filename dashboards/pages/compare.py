@@ -66,7 +66,7 @@ def _effort_chart(views: dict[str, View]) -> Chart:
     for (label, view), colour, dash in zip(views.items(), cycle(NETWORK_PALETTE), cycle(DASHES)):
         control = view.result.control
         iterations, steps = np.unique(control["iterations"][control["converged"]], return_counts=True)
-        x = np.concatenate([[0], iterations, [control["iterations"].max()]])
+        x = np.concatenate([[0], iterations, [control["iterations"].max() + 1]])
         share = 100 * np.concatenate([[0], steps, [0]]).cumsum() / view.steps
         style = {"mode": "lines", "line": {"shape": "hv", "color": colour, "dash": dash}}
         data.append(style | {"name": shortened(label), "x": x, "y": share, "hovertemplate": "%{y:.1f} % within %{x}"})

@@ -39,6 +39,10 @@ def tone(status: Status) -> str:
     return {"ok": "good", "load_shed": "bad", "not_converged": "bad"}.get(status, "warn")
 
 
+def headline_tone(summary: Summary) -> str:
+    return "warn" if summary.status == "ok" and summary.unconverged_steps else tone(summary.status)
+
+
 def headline(summary: Summary) -> tuple[str, str]:
     """The answer in a line, and what qualifies it."""
     shed = shedding(summary)
