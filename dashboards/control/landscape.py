@@ -92,7 +92,14 @@ def landscape_chart(view: View, solve: Iterates, agent: int, device: Device) -> 
     band = {"type": "rect", "yref": "y domain", "y0": 0, "y1": 1, "line": {"width": 0}, "layer": "below"}
     shapes = [band | {"x0": low, "x1": high, "fillcolor": GREY, "opacity": 0.5} for low, high in terrain.forbidden_kw]
     shapes.append(band | {"x0": close[0], "x1": close[1], "fillcolor": colour, "opacity": 0.14})
-    kw_axis = {"nticks": 4, "tickangle": 0, "showgrid": False, "zeroline": False, "exponentformat": "SI"}
+    kw_axis = {
+        "nticks": 4,
+        "tickangle": 0,
+        "showgrid": False,
+        "zeroline": False,
+        "exponentformat": "SI",
+        "minexponent": 3,
+    }
     cost_axis = {"nticks": 4, "automargin": False, "zeroline": False, "fixedrange": True}
     layout = {
         "height": 290,
@@ -169,5 +176,5 @@ def _rolling(solve: Iterates, x: Floats, height: Floats, colour: str) -> list[Sp
     return [
         points | unseen | {"name": "Iterates", "hoverinfo": "all", "hovertemplate": hover},
         points | trail | {"name": "Trail", "meta": TRAIL},
-        points | {"name": "x", "meta": HEAD, "marker": head},
+        points | {"name": "x", "meta": HEAD, "marker": head, "cliponaxis": False},
     ]

@@ -76,11 +76,12 @@ def _demand_chart(view: View, changes: Changes, passage: Passage, layout: Spec) 
     times = {step: view.clock.label(step) for step in passage.steps}
     demand = line("Demand", passage.places, demand_kw, "%{y:,.0f} kW at %{text}", color=INK)
     demand["text"] = [times[int(step)] for step in steps]
-    data = [trace | {"showlegend": False} for trace in (demand, _rises(changes, passage), _flags(changes, passage))]
+    flags = _flags(changes, passage)
+    data = [trace | {"showlegend": False} for trace in (demand, _rises(changes, passage), flags)]
     low, high = float(demand_kw.min()), float(demand_kw.max())
     span = max(high - low, 0.05 * high) or 1.0
     yaxis = axis("Demand (kW)", range=[low - 0.12 * span, high + 0.75 * span], nticks=4)
-    note = "Numbers are events, grey where they end. Red is a trip." if len(data[-1]["x"]) else ""
+    note = "Numbers are events, grey where they end. Red is a trip." if flags["y"] else ""
     return Chart("Load changes and trips", data, layout | {"yaxis": yaxis, "showlegend": False}, note)
 
 
@@ -154,7 +155,7 @@ def _agent_chart(view: View, passage: Passage, layout: Spec) -> Chart:
 def _others(passage: Passage, x: Floats) -> Spec:
     """The x of many agents, as one line with breaks. Points within a level stretch are left out."""
     places, kw = np.tile(np.append(passage.places, np.nan), x.shape[1]), np.vstack([x, x[:1] * np.nan]).T.ravel()
-    level = np.diff(np.nan_to_num(kw, nan=np.finfo(np.float32).max)) == 0
+    level = np.isclose(kw[1:], kw[:-1], equal_nan=True)
     kept = ~(np.append(False, level) & np.append(level, False))
     trace = line(f"{x.shape[1]:,} others", places[kept], kw[kept], "", color=GREY, width=0.6)
     return trace | {"hoverinfo": "skip", "legendrank": 2000}

@@ -60,6 +60,51 @@ def split(run, split_ship):
 
 
 @pytest.fixture(scope="session")
+def rippled_ship():
+    """Costs with many valleys on two buses. The load rises in steps 1 and 2, and DG2 trips in step 3."""
+    ripple = {"amplitude": 2, "period_kw": 150}
+    sets = [("DG1", "port", 1e-5), ("DG2", "starboard", 2e-5), ("DG3", "starboard", 3e-5)]
+    return {
+        "step": "30min",
+        "duration": "2h30min",
+        "bus": [{"name": "port"}, {"name": "starboard"}],
+        "tie": [{"name": "bus-tie", "between": ["port", "starboard"]}],
+        "generator": [
+            {"name": name, "bus": bus, "rated_kw": 1500, "min_kw": 100, "must_run": True, "ripple": ripple}
+            | {"cost": {"linear": 0.15, "quadratic": quadratic}}
+            for name, bus, quadratic in sets
+        ],
+        "battery": [{"name": "ESS", "bus": "port", "power_kw": 100, "capacity_kwh": 200}],
+        "load": [
+            {"name": "drive", "bus": "port", "kw": 1200},
+            {"name": "cooling", "bus": "starboard", "kw": 400}
+            | {"flexible": {"min_share": 0.5, "quadratic": 1e-3, "ripple": {"amplitude": 0.5, "period_kw": 60}}},
+        ],
+        "event": [
+            {"at": "30min", "until": "1h30min", "do": "add_load", "target": "drive", "kw": 600},
+            {"at": "1h30min", "do": "trip", "target": "DG2"},
+        ],
+    }
+
+
+@pytest.fixture(scope="session")
+def steered(run, rippled_ship):
+    return run("padmm", **rippled_ship)
+
+
+@pytest.fixture(scope="session")
+def troubled(rippled_ship):
+    """Unscored. Step 1 has no time to iterate, step 2 diverges, and in step 4 DG3 is silent."""
+    faults = [
+        {"at": "30min", "until": "1h", "do": "delay_messages", "target": "coordinator", "delay": "20min"},
+        {"at": "1h", "until": "1h30min", "do": "set_beta", "target": "coordinator", "beta": 8},
+        {"at": "2h", "do": "drop_messages", "target": "DG3", "share": 1},
+    ]
+    ship = Scenario.model_validate(rippled_ship | {"event": rippled_ship["event"] + faults})
+    return simulate(ship, backend="local", strategy="padmm", max_iterations=80, best=False)
+
+
+@pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
         on_path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

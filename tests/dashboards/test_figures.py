@@ -78,6 +78,7 @@ def test_any_solve_can_be_chosen(split):
     assert figures(split, solve=last)["cost"].data[0].y[-1] == costs.iloc[-1]
     with pytest.raises(ValueError, match="no solve 999"):
         figures(split, solve=999)
+    assert split.figures(step=5)["cost"].data[0].y[-1] == costs.iloc[-1]
 
 
 def test_one_step_on_shore_power_alone(run):

@@ -44,11 +44,11 @@ def state(live):
 
 
 @contextmanager
-def running(live):
+def running(live, **options):
     """The command line's part, on another thread. On leaving, the run is let go to its end."""
 
     def run():
-        result = simulate(SHIP, backend="local", watcher=live)
+        result = simulate(SHIP, backend="local", watcher=live, **options)
         live.finished(result)
         return result
 
@@ -94,6 +94,44 @@ def test_a_set_is_tripped_from_the_page_and_the_others_take_over(visit):
     assert simulate(result.scenario, backend="local").dispatch.equals(result.dispatch)
 
 
+def test_the_agents_are_watched_and_tuned_from_the_page_and_the_run_replays(visit):
+    with LivePage(SHIP, HELD) as live, running(live, strategy="padmm", beta=0.9, best=False) as future:
+        page = visit(url=live.url)
+        expect(page.locator("#beta")).to_have_value("0.9")
+
+        def tune(field, value, answer, where="#queued"):
+            page.fill(field, value)
+            page.locator(field).blur()
+            expect(page.locator(where)).to_contain_text(answer)
+
+        page.click("#step")
+        expect(page.locator("#step-outcome")).to_contain_text("Agreed after")
+        expect(page.locator("#landscapes figcaption b")).to_have_text(["DG1", "DG2", "DG3"])
+
+        tune("#loss", "120", "Refused: share", "#refusal")
+        tune("#beta", "0.5", "β = 0.5")
+        tune("#loss", "20", "20 % of all messages")
+        tune("#delay", "3600000", "delayed by 1h")
+        page.click("#step")
+        expect(page.locator("#step-outcome")).to_contain_text("Out of rounds after 0 iterations")
+
+        page.click("#earlier")
+        tune("#delay", "200", "no longer lost or delayed")
+        page.fill("#pace", "0")
+        page.click("#pause")
+        expect(page.locator("#status")).to_have_text("Finished")
+        expect(page.locator("#chosen-step option")).to_have_count(6)
+        expect(page.locator("#chosen-step")).to_have_value("0")
+        assert [page.input_value(field) for field in ("#beta", "#delay", "#loss")] == ["0.5", "200", "20"]
+        result = future.result()
+
+    hours = [(event.at / timedelta(hours=1), event.do) for event in result.scenario.events]
+    assert hours[:3] == [(1, "set_beta"), (1, "drop_messages"), (1, "delay_messages")]
+    assert hours[3:] == [(2, "restore"), (2, "delay_messages"), (2, "drop_messages")]
+    assert result.control.converged.tolist() == [True, False, True, True, True, True]
+    assert simulate(result.scenario, backend="local", strategy="padmm", best=False).control.equals(result.control)
+
+
 @pytest.fixture(scope="module")
 def idle():
     with LivePage(SHIP, HELD) as live:
@@ -130,11 +168,13 @@ def test_a_command_must_say_where_it_comes_from(idle):
         ({"do": "add_load", "target": "hotel", "kw": float("inf")}, "finite"),
         ({"do": "crash", "target": "DG1"}, "do: "),
         ({"do": "pace", "seconds_per_step": -1}, "seconds_per_step"),
+        ({"do": "set_beta", "target": "coordinator", "beta": 0}, "beta"),
+        ({"do": "delay_messages", "target": "coordinator", "delay": "-5ms"}, "not a duration"),
         ({"do": "pace"}, "needs a number"),
         ({"do": "pause", "hard": True}, "hard"),
         ({"do": "trip", "target": "x" * 20_000}, "too long"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_bad_command_is_refused_with_its_cause(idle, command, cause):
     assert cause in ask(idle, "/command", command)[1]

@@ -1,6 +1,9 @@
 """The comparison, the failure study and the paper's experiment, in a real browser."""
 
+from dataclasses import replace
+
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from shipgrid import Session, study_failures
@@ -32,6 +35,23 @@ def test_unlike_runs_are_compared_with_a_warning(visit, run, split):
 def test_like_runs_get_no_warning(run):
     ship = {"generator": ONE_SET, "load": [{"name": "hotel", "kw": [250, 500]}]}
     assert "Not like for like" not in render_comparison({name: run(name, **ship) for name in ("optimal", "pms")})
+
+
+def test_runs_of_the_agents_are_compared_by_their_effort(visit, steered, troubled, split):
+    page = visit(render_comparison({"steered": steered, "troubled": troubled, "planned": split}))
+    row = page.get_by_role("row").filter(has_text="Steps out of rounds")
+    assert row.locator("td").all_inner_texts() == ["0", str(troubled.summary.unconverged_steps), "–"]
+    agreed = page.locator("[data-chart=effort]").evaluate("chart => chart._fullData.map(trace => trace.y.at(-1))")
+    assert agreed == pytest.approx([100, 100 * troubled.control.converged.mean()])
+
+
+def test_a_run_that_spent_its_charge_is_not_like_one_that_kept_it(steered):
+    drained = replace(steered, soc=steered.soc - 0.1)
+    assert "they end with different charge" in render_comparison({"kept": steered, "spent": drained})
+
+
+def test_the_failures_of_a_run_of_the_agents_are_studied(steered):
+    assert "each tried at 5 steps of the run" in failures_page(steered)
 
 
 def test_the_heat_map_keeps_the_one_exposed_step_in_thousands(visit, run):

@@ -2,7 +2,15 @@
 
 import pytest
 
-from shipgrid.dashboards.pages.verdict import MOST_INCIDENTS, gap, headline, listed_incidents, saving
+from shipgrid.dashboards.pages.verdict import (
+    MOST_INCIDENTS,
+    gap,
+    headline,
+    headline_tone,
+    listed_incidents,
+    saving,
+    tiles,
+)
 from shipgrid.dashboards.wording import number
 
 ONE_SET = {"generator": [{"name": "DG1", "rated_kw": 1000, "cost": {"linear": 0.2}}]}
@@ -39,6 +47,22 @@ def test_a_run_that_did_not_converge_does_not_say_yes(run):
     answer, remarks = headline(summary.model_copy(update={"status": "not_converged"}))
     assert answer == "Not known."
     assert "did not converge" in remarks
+
+
+def test_the_agents_are_scored_against_the_rule_and_the_best(steered):
+    summary = steered.summary.model_copy(update={"saving": 0.05, "regret": 0.0123})
+    said = {tile.label: tile for tile in tiles(summary)}
+    assert (said["Saving"].value, said["Above the best"].value) == ("5.00\u00a0%", "1.23\u00a0%")
+    assert number(summary.best.lower_bound, 1) in said["Above the best"].note
+    assert "Proven gap" not in said
+
+
+def test_steps_that_ran_out_of_rounds_are_counted_and_no_best_is_claimed(troubled):
+    summary = troubled.summary.model_copy(update={"status": "ok"})
+    said = {tile.label: tile.value for tile in tiles(summary)}
+    assert (said["Out of rounds"], said["Above the best"]) == (f"{(~troubled.control.converged).sum()} steps", "–")
+    assert "ran out of rounds" in headline(summary)[1]
+    assert headline_tone(summary) == "warn"
 
 
 def test_shedding_is_listed_however_many_lesser_incidents_come_first(split):

@@ -51,7 +51,9 @@ const agreement = {
     for (const part of ["cause", "outcome", "note"]) say(`step-${part}`, solve.words[part]);
     byId("step-outcome").className = solve.converged ? "" : "status bad";
     for (const chart of chartsIn("through-run")) chart.highlight = { ...CHOSEN, x0, x1 };
-    await Promise.all([drawCharts(passage.charts), solve === player.solve || player.load(solve, rewound)]);
+    const row = rewound ? 0 : solve.iterations.length - 1;
+    const charts = chartsIn("through-run").map((element) => drawChart(element, passage.charts[element.dataset.chart]));
+    await Promise.all([...charts, solve === player.solve || player.load(solve, row)]);
   },
 
   enter(passage) {

@@ -2,64 +2,93 @@
 
 const FRAME_MS = 300;
 const LONGEST_PLAY_MS = 8000;
+const CURSOR = { y: [0, 1], yaxis: "y2", mode: "lines", line: { color: "#1c2733", width: 1 }, hoverinfo: "skip", showlegend: false };
+const CURSOR_AXIS = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
+const AT_ONCE = { mode: "immediate", transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
 
-// The numbers of an array in Plotly's binary form. Those that play are all of 32 bits.
 const floats = ({ bdata }) => new Float32Array(bytesOf(bdata).buffer);
 const chartsIn = (id) => [...byId(id).querySelectorAll(".chart")];
 
-// A trace of a cost curve's chart, with `tilt` given back to its heights, at one row of the iterations.
-function traceAt(trace, row, tilt) {
-  const x = trace.x && floats(trace.x);
-  let y = floats(trace.y);
-  if (trace.name !== "y") y = y.map((height, index) => height + tilt * (x?.[index] ?? trace.x0 + index * trace.dx));
-  if (!trace.meta) return { ...trace, y };
-  const shown = (values) => values.slice(trace.meta === "head" ? row : 0, row + 1);
-  return { ...trace, x: shown(x), y: shown(y) };
+// A scene is a chart, and for each of its traces that moves, a function from a row of the iterations to its points.
+function landscapeScene(chart, own) {
+  const tilt = own ? chart.layout.meta.tilt : 0;
+  const moving = new Map();
+  const data = chart.data.map((trace, index) => {
+    const x = trace.x && floats(trace.x);
+    const raised = (height, point) => height + tilt * (x?.[point] ?? trace.x0 + point * trace.dx);
+    const y = trace.name === "y" ? floats(trace.y) : floats(trace.y).map(raised); // y's mark stays at the foot
+    const shown = (values, row) => [...values.slice(trace.meta === "head" ? row : 0, row + 1)];
+    if (trace.meta) moving.set(index, (row) => ({ x: shown(x, row), y: shown(y, row) }));
+    return { ...trace, y };
+  });
+  const named = (axis) => (own ? { ...axis, title: { text: axis.title.text.replace("Net cost", "Cost") } } : axis);
+  const layout = { ...chart.layout, yaxis: named(chart.layout.yaxis), yaxis2: named(chart.layout.yaxis2) };
+  return { chart: { ...chart, data, layout }, moving };
 }
 
-function withoutNet(layout) {
-  const renamed = (axis) => ({ ...axis, title: { text: axis.title.text.replace("Net cost", "Cost") } });
-  return { ...layout, yaxis: renamed(layout.yaxis), yaxis2: renamed(layout.yaxis2) };
+function cursorScene(chart, iterations) {
+  const moving = new Map([[chart.data.length, (row) => ({ x: [iterations[row], iterations[row]] })]]);
+  const layout = { ...chart.layout, yaxis2: CURSOR_AXIS };
+  return { chart: { ...chart, data: [...chart.data, { ...CURSOR }], layout }, moving };
+}
+
+function fitGrid(count) {
+  const grid = byId("landscapes");
+  while (grid.children.length < count) grid.append(byId("landscape").content.cloneNode(true));
+  for (const spare of chartsIn("landscapes").slice(count)) {
+    redraws.delete(spare);
+    Plotly.purge(spare);
+    spare.parentElement.remove();
+  }
 }
 
 const player = {
   solve: null,
+  scenes: new Map(), // by element
   playing: null,
+  moved: Promise.resolve(),
 
-  load(solve, rewound) {
+  async load(solve, row) {
     this.stop();
     this.solve = solve;
-    const grid = byId("landscapes");
-    while (grid.children.length < solve.landscapes.length) grid.append(byId("landscape").content.cloneNode(true));
-    for (const spare of chartsIn("landscapes").slice(solve.landscapes.length)) {
-      redraws.delete(spare);
-      Plotly.purge(spare);
-      spare.parentElement.remove();
-    }
-    byId("iteration").max = solve.iterations.length - 1;
-    byId("play").disabled = byId("iteration").disabled = solve.iterations.length < 2;
-    return this.show(rewound ? 0 : solve.iterations.length - 1);
-  },
-
-  show(row) {
-    const { iterations, landscapes, charts, converged } = this.solve;
+    await this.moved; // a frame of the last solve may be on its way
+    if (this.solve !== solve) return;
+    const { iterations, landscapes, charts, converged } = solve;
     const own = byId("tilt").value === "own";
-    byId("iteration").value = row;
-    byId("iteration").ariaValueText = iterations[row];
+    byId("iteration").max = iterations.length - 1;
+    byId("play").disabled = byId("iteration").disabled = iterations.length < 2;
     byId("net-note").hidden = own || !converged;
     byId("level-note").hidden = own || converged;
-    say("iteration-number", `Iteration ${iterations[row]} of ${iterations.at(-1)}`);
-    const drawn = chartsIn("landscapes").map((element, agent) => {
-      const chart = landscapes[agent];
-      const data = chart.data.map((trace) => traceAt(trace, row, own ? chart.layout.meta.tilt : 0));
-      return drawChart(element, { ...chart, data, layout: own ? withoutNet(chart.layout) : chart.layout });
+    this.count(row);
+    fitGrid(landscapes.length);
+    this.scenes = new Map([
+      ...chartsIn("landscapes").map((element, agent) => [element, landscapeScene(landscapes[agent], own)]),
+      ...chartsIn("solve-charts").map((element) => [element, cursorScene(charts[element.dataset.chart], iterations)]),
+    ]);
+    const drawn = [...this.scenes].map(([element, { chart, moving }]) => {
+      moving.forEach((points, index) => Object.assign(chart.data[index], points(row)));
+      return drawChart(element, chart);
     });
-    const cursor = { type: "line", x0: iterations[row], x1: iterations[row], yref: "paper", y0: 0, y1: 1 };
-    for (const element of chartsIn("one-step").filter((each) => each.dataset.chart in charts)) {
-      element.highlight = { ...cursor, line: { color: "#1c2733", width: 1 } };
-      drawn.push(drawChart(element, charts[element.dataset.chart]));
-    }
-    return Promise.all(drawn);
+    await Promise.all(drawn);
+  },
+
+  count(row) {
+    const { iterations } = this.solve;
+    byId("iteration").value = row;
+    byId("iteration").ariaValueText = iterations[row];
+    say("iteration-number", `Iteration ${iterations[row]} of ${iterations.at(-1)}`);
+  },
+
+  // Only the traces that move are drawn again, and only if the slider is still there when their turn comes.
+  show(row) {
+    const { solve } = this;
+    const move = ([element, { moving }]) => {
+      const frame = { traces: [...moving.keys()], data: [...moving.values()].map((points) => points(row)) };
+      return Plotly.animate(element, frame, AT_ONCE);
+    };
+    const current = () => this.solve === solve && byId("iteration").valueAsNumber === row;
+    this.count(row);
+    return (this.moved = this.moved.then(() => current() && Promise.allSettled([...this.scenes].map(move))));
   },
 
   // It keeps to the clock, and skips the iterations that there is no time to draw.
@@ -85,7 +114,7 @@ const player = {
 
   link() {
     byId("play").onclick = () => (this.playing ? this.stop() : this.play());
-    byId("tilt").onchange = () => this.show(byId("iteration").valueAsNumber);
+    byId("tilt").onchange = () => this.load(this.solve, byId("iteration").valueAsNumber);
     byId("iteration").oninput = () => {
       this.stop();
       this.show(byId("iteration").valueAsNumber);
