@@ -60,7 +60,7 @@ def test_the_iterates_lie_on_their_agents_curves_and_rest_in_valleys(steered, dr
     ]
     valleys = []
     for curve, iterates in zip(named(figure, "Cost"), named(figure, "Iterates"), strict=True):
-        kw, spread = curve.x0 + curve.dx * np.arange(len(curve.y)), np.ptp(curve.y)
+        kw, spread = curve.x0 + curve.dx * np.arange(len(curve.y)), float(np.ptp(curve.y))
         assert np.interp(iterates.x, kw, curve.y) == pytest.approx(iterates.y, abs=0.03 * spread + 1e-3)
         nearby = np.abs(kw - iterates.x[-1]) < 10
         assert iterates.y[-1] <= curve.y[nearby].min() + 0.01

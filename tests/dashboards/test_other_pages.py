@@ -21,28 +21,25 @@ def failures_page(result):
     return render_failures(study.name, study.ranking, study.vital_kw, study.lost_kw)
 
 
-def test_unlike_runs_are_compared_with_a_warning(visit, run, split):
+def test_unlike_runs_are_compared_with_a_warning(visit, run, troubled):
     small, double = (run(generator=ONE_SET, load=[{"name": "hotel", "kw": [kw, kw]}]) for kw in (250, 500))
-    labels = ["<b>small", "2026", "split"]
-    page = visit(render_comparison(dict(zip(labels, (small, double, split), strict=True))), width=400)
+    labels = ["<b>small", "2026", "agents"]
+    page = visit(render_comparison(dict(zip(labels, (small, double, troubled), strict=True))), width=400)
     expect(page.locator(".verdict")).to_contain_text("they differ in length")
     costs = page.get_by_role("row").filter(has=page.get_by_text("Cost", exact=True)).locator("td").all_inner_texts()
     assert costs[:2] == ["100.0", "(+100.00\u00a0%) 200.0"]
     assert page.locator("[data-chart=cost] .ytick").all_text_contents() == labels
     assert page.locator("[data-chart^=power]").count() == 3
 
+    row = page.get_by_role("row").filter(has_text="Steps out of rounds")
+    assert row.locator("td").all_inner_texts() == ["–", "–", str(troubled.summary.unconverged_steps)]
+    agreed = page.locator("[data-chart=effort]").evaluate("chart => chart._fullData.map(trace => trace.y.at(-1))")
+    assert agreed == pytest.approx([100 * troubled.control.converged.mean()])
+
 
 def test_like_runs_get_no_warning(run):
     ship = {"generator": ONE_SET, "load": [{"name": "hotel", "kw": [250, 500]}]}
     assert "Not like for like" not in render_comparison({name: run(name, **ship) for name in ("optimal", "pms")})
-
-
-def test_runs_of_the_agents_are_compared_by_their_effort(visit, steered, troubled, split):
-    page = visit(render_comparison({"steered": steered, "troubled": troubled, "planned": split}))
-    row = page.get_by_role("row").filter(has_text="Steps out of rounds")
-    assert row.locator("td").all_inner_texts() == ["0", str(troubled.summary.unconverged_steps), "–"]
-    agreed = page.locator("[data-chart=effort]").evaluate("chart => chart._fullData.map(trace => trace.y.at(-1))")
-    assert agreed == pytest.approx([100, 100 * troubled.control.converged.mean()])
 
 
 def test_a_run_that_spent_its_charge_is_not_like_one_that_kept_it(steered):

@@ -100,13 +100,16 @@ def test_one_blackout_and_one_peak_in_100_000_steps_are_visible(visit, run):
     expect(page.locator("#diagram")).to_contain_text("main bus · dead")
 
 
-def test_warnings_profiles_and_the_saving_are_told_in_full_and_as_text(visit, split):
+def test_a_result_of_the_first_format_is_drawn_with_its_warnings_profiles_and_saving_as_text(visit):
+    saved = load_result(Path(__file__).parents[1] / "formats/1/result")
+    assert saved.figures(step=0).keys() >= {"power", "cost", "search", "consensus"}
     warnings = [f"<img src=x> warning {n}" for n in range(8)]
     span = {"first": "2026-03-01 00:00", "last": "2026-03-01 06:00"}
     profile = ProfileReading(load="hotel", file="<b>.csv", column="P", unit="MW", **span, peak_kw=900, energy_kwh=3200)
     told = {"saving_notes": ("<i>Less headroom.",), "saving_by_source": {"starts": 0.03, "battery": -0.005}}
-    summary = split.summary.model_copy(update=told | {"warnings": warnings, "profiles": (profile,)})
-    page = visit(render_report(replace(split, summary=summary)), width=400)
+    summary = saved.summary.model_copy(update=told | {"warnings": warnings, "profiles": (profile,)})
+    page = visit(render_report(replace(saved, summary=summary)), width=400)
+    expect(page.locator("#solve-outcome")).to_contain_text("Converged")
     assert page.locator(".warnings li").all_text_contents() == warnings
     expect(page.locator("#saving")).to_contain_text("starts +3.00 %, battery −0.50 %. <i>Less headroom.")
     assert page.locator(".profiles td").all_inner_texts() == [
@@ -118,12 +121,6 @@ def test_warnings_profiles_and_the_saving_are_told_in_full_and_as_text(visit, sp
         "900.0",
         "3,200.0",
     ]
-
-
-def test_a_result_of_the_first_format_is_drawn(visit):
-    saved = load_result(Path(__file__).parents[1] / "formats/1/result")
-    expect(visit(render_report(saved)).locator("#solve-outcome")).to_contain_text("Converged")
-    assert saved.figures(step=0).keys() >= {"power", "cost", "search", "consensus"}
 
 
 def test_names_stay_text(visit, run):

@@ -39,7 +39,9 @@ def test_no_saving_is_claimed_over_a_rule_that_shed_load(run):
     battery = {"name": "ESS", "power_kw": 300, "capacity_kwh": 1000}
     summary = run(**ONE_SET, battery=[battery], load=[{"name": "hotel", "kw": [500, 1200, 500]}]).summary
     assert saving(summary).value == "–"
-    assert "shed 200 kWh essential" in saving(summary).note
+    assert "see below" in saving(summary).note
+    assert "200 kWh" in summary.saving_notes[0]
+    assert "shed 200 kWh essential" in saving(summary.model_copy(update={"saving_notes": ()})).note
 
 
 def test_a_run_that_did_not_converge_does_not_say_yes(run):
