@@ -43,7 +43,7 @@ def _chart(view: View, generator: Generator, curve: pd.DataFrame) -> Chart:
         output = view.column(dispatch, name)[view.column(running, name) > 0]
         bands, typical, count = _operating_points(output, band_kw)
         hours = count * view.clock.step_h
-        shared = {"name": STRATEGY[strategy].removesuffix(" rule"), "legendgroup": strategy}
+        shared = {"name": STRATEGY[strategy].split()[0], "legendgroup": strategy}
         points = {"x": typical, "y": np.interp(typical, kw, height), "mode": "markers", "marker": marker}
         bars = {"type": "bar", "x": (bands + 0.5) * band_kw, "y": hours, "yaxis": "y2", "marker": {"color": fill}}
         side = {"width": 0.44 * band_kw, "offset": -0.44 * band_kw if strategy == "pms" else 0}

@@ -16,6 +16,7 @@ from shipgrid.dashboards.theme import ALARM, GREY, GRID, INK, MUTED, NETWORK_PAL
 from shipgrid.dashboards.wording import STRATEGY, plain, shortened, signed
 
 MOST_AGENTS = 12
+_FULL_HEIGHT = {"type": "line", "yref": "y domain", "y0": 0, "y1": 1, "layer": "below"}
 _DOTTED_POINTS = 400
 """Up to so many, each iteration's residual gets a dot."""
 
@@ -43,7 +44,7 @@ def _frame(changes: Changes, passage: Passage) -> Spec:
     for step, happenings in eventful.items() if len(eventful) <= MOST_NUMBERED else ():
         x = int(passage.edges[step - passage.steps.start])
         style = {"color": ALARM if happenings.trip else MUTED, "width": 1, "dash": "dot"}
-        shapes.append({"type": "line", "x0": x, "x1": x, "yref": "y domain", "y0": 0, "y1": 1, "line": style})
+        shapes.append(_FULL_HEIGHT | {"x0": x, "x1": x, "line": style})
     first, last = passage.edges[[0, -1]].tolist()
     margin = 0.01 * (last - first)
     xaxis = {"range": [first - margin, last + margin], "showgrid": False, "zeroline": False, "hoverformat": ",.0f"}
@@ -177,7 +178,8 @@ def _residual_chart(view: View, passage: Passage, layout: Spec) -> Chart:
 
 
 def _cost_chart(view: View, passage: Passage, layout: Spec) -> Chart:
-    cost, hover = passage.joined(solve.measures["cost"] for solve in passage.solves), "%{y:,.2f}"
+    starts, hover = _start_costs(view), "%{y:,.2f}"
+    cost = passage.joined(solve.measures["cost"] + starts[solve.step] for solve in passage.solves)
     data = [line("The agents", passage.places, cost, hover, color=NETWORK_PALETTE[0])]
     for column, name, colour in (("best", "Best plan", PALETTE[2]), ("baseline", STRATEGY["pms"], GREY)):
         spent = _by_step(passage, view.column(view.result.costs, column))
@@ -185,6 +187,13 @@ def _cost_chart(view: View, passage: Passage, layout: Spec) -> Chart:
             data.insert(0, line(name, passage.places, spent, hover, color=colour, width=1.2, dash="4px,2px"))
     usual = view.result.costs.to_numpy()[passage.steps.start : passage.steps.stop]
     yaxis, runs_off = framed("Cost (money/step)", np.concatenate([trace["y"] for trace in data]), usual)
-    charge = ", and with the worth of the batteries' charge" if view.result.scenario.batteries else ""
-    note = f"The agents' own at x, without starts{charge}; the others as spent. {runs_off}"
+    charge = " and the worth of charge" if view.result.scenario.batteries else ""
+    note = f"The agents' at x, with the step's starts{charge}. The others as spent. {runs_off}"
     return Chart("Cost", data, layout | {"yaxis": yaxis, "legend": {"traceorder": "reversed"}}, note.strip())
+
+
+def _start_costs(view: View) -> Floats:
+    """(steps,). They are no part of a solve, but what the other plans spent includes theirs."""
+    sets, on = view.result.scenario.generators, view.result.running.to_numpy(dtype=bool)
+    before = np.array([unit.must_run if unit.initial_kw is None else unit.initial_kw > 0 for unit in sets], dtype=bool)
+    return np.asarray((on & ~np.vstack([before, on[:-1]])) @ np.array([unit.start_cost for unit in sets], dtype=float))

@@ -44,6 +44,15 @@ def test_every_iterate_stands_at_its_iteration_through_the_run(steered, drawn):
     assert not named(figure, "drive")
 
 
+def test_the_agents_cost_ends_at_what_the_step_spent_with_its_starts(run):
+    sets = [{"name": name, "rated_kw": 500, "start_cost": 7, "cost": {"constant": 9, "linear": 0.2}} for name in "AB"]
+    result = run("padmm", generator=sets, load=[{"name": "hotel", "kw": [200, 200, 800]}])
+    (cost,) = named(result.figures()["convergence"], "The agents")
+    assert result.summary.starts == 2
+    for end, spent in zip(result.control.iterations.cumsum(), result.costs.run, strict=True):
+        assert cost.y[cost.x == end][0] == pytest.approx(spent, abs=0.3)
+
+
 def test_load_changes_and_trips_are_marked_where_their_solves_begin(steered, drawn):
     before = np.append(0, steered.control.iterations.cumsum())
     (flags,), (rises,) = (named(drawn["convergence"], name) for name in ("Event", "Load change"))
