@@ -30,7 +30,7 @@ class Changes:
     rise_kw: Floats
     """Since the step before."""
     happenings: dict[int, Happenings]
-    """By step, in order. A quiet step has none."""
+    """By step. A quiet step has none."""
 
     @classmethod
     def of(cls, view: View) -> Self:
@@ -49,4 +49,7 @@ class Changes:
                 found[incident.first_step].texts.append(f"{incident.place} is tripped, since its agent is silent")
                 found[incident.first_step].trip = True
         demand_kw = view.total(view.result.demand)
-        return cls(demand_kw, np.diff(demand_kw, prepend=demand_kw[0]), dict(sorted(found.items())))
+        return cls(demand_kw, np.diff(demand_kw, prepend=demand_kw[0]), dict(found))
+
+    def within(self, steps: range) -> dict[int, Happenings]:
+        return {step: self.happenings[step] for step in steps if step in self.happenings}

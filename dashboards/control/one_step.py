@@ -55,7 +55,7 @@ def _potential_chart(places: Floats, solve: Iterates, layout: Spec) -> Chart:
         line("Potential", places, potential, "%{y:,.3f}", color=NETWORK_PALETTE[2], dash="dash"),
     ]
     yaxis, runs_off = framed("Cost (money/step)", np.append(cost, potential), cost)
-    return Chart("Cost and potential", data, layout | {"yaxis": yaxis}, runs_off)
+    return Chart("Cost and potential", data, layout | {"yaxis": yaxis}, f"Without starts. {runs_off}".strip())
 
 
 def _drawn(solve: Iterates) -> list[int]:

@@ -47,6 +47,13 @@ class Passage:
         """An array of each solve, end to end. Each one's last row is repeated at the end of its step."""
         return np.concatenate([part for each in values for part in (each, each[-1:])])
 
+    def by_step(self, values: Floats) -> Floats:
+        """From a value for each step of the run, one for each of `places`."""
+        return self.joined(np.full(len(solve.iterations), values[solve.step]) for solve in self.solves)
+
+    def start_of(self, step: int) -> int:
+        return int(self.edges[step - self.steps.start])
+
 
 def telling_steps(view: View, changes: Changes) -> dict[int, str]:
     """The steps most worth a look, with the reason: the first of each kind, then the second of each, and so on."""

@@ -22,7 +22,7 @@ _FLOOR = 1e-3
 
 
 def line(name: str, places: Floats, values: Floats, hover: str, **style: object) -> Spec:
-    trace = {"name": name, "x": places.astype(np.float32), "y": values.astype(np.float32), "hovertemplate": hover}
+    trace = {"name": name, "x": places, "y": values.astype(np.float32), "hovertemplate": hover}
     mode = "lines" if np.isfinite(values).sum() > 1 else "lines+markers"
     return trace | {"mode": mode, "line": {"width": 1.6 if len(places) <= DENSE_STEPS else 0.7, **style}}
 

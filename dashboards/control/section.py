@@ -44,9 +44,8 @@ def _key(view: View, steps: range) -> list[Spec]:
     marks = [mark for mark in marks_of(view) if floor(mark.step) in steps or floor(mark.end or -1) in steps]
     entries: dict[str, Spec] = {}
     for mark in marks[-MOST_KEYED:]:
-        entries.setdefault(mark.what, {"what": mark.what, "trip": mark.trip, "numbers": []})["numbers"].append(
-            mark.number
-        )
+        entry = entries.setdefault(mark.what, {"what": mark.what, "trip": mark.trip, "numbers": []})
+        entry["numbers"].append(mark.number)
     return list(entries.values())
 
 

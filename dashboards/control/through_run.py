@@ -7,13 +7,14 @@ import numpy as np
 from shipgrid.arrays import Floats
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis
 from shipgrid.dashboards.charts.marks import MARK_AXIS, MOST_NUMBERED
-from shipgrid.dashboards.charts.view import NOISE_KW, View
+from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.control.changes import Changes
+from shipgrid.dashboards.control.demand import demand_chart
 from shipgrid.dashboards.control.iterates import bargainers, most_restless
 from shipgrid.dashboards.control.passages import Passage
 from shipgrid.dashboards.control.paths import framed, line, out_of_rounds, price_chart, residual_chart
-from shipgrid.dashboards.theme import ALARM, GREY, GRID, INK, MUTED, NETWORK_PALETTE, PALETTE
-from shipgrid.dashboards.wording import STRATEGY, plain, shortened, signed
+from shipgrid.dashboards.theme import ALARM, GREY, GRID, MUTED, NETWORK_PALETTE, PALETTE
+from shipgrid.dashboards.wording import STRATEGY, shortened
 
 MOST_AGENTS = 12
 _FULL_HEIGHT = {"type": "line", "yref": "y domain", "y0": 0, "y1": 1, "layer": "below"}
@@ -28,7 +29,7 @@ def passage_charts(view: View, changes: Changes, passage: Passage) -> dict[str, 
     agreed = [solve.price[-1] for solve in passage.solves if solve.converged]
     usual = np.array(agreed or [solve.price[0] for solve in passage.solves])
     charts = {
-        "demand": _demand_chart(view, changes, passage, frame | {"height": 130}),
+        "demand": demand_chart(view, changes, passage, frame | {"height": 130}),
         "agents": _agent_chart(view, passage, frame | {"height": 330}),
         "residuals": _residual_chart(view, passage, frame | {"height": 160}),
         "lambda": price_chart(view, passage.places, price, usual, frame | {"height": 160}),
@@ -39,10 +40,10 @@ def passage_charts(view: View, changes: Changes, passage: Passage) -> dict[str, 
 
 def _frame(changes: Changes, passage: Passage) -> Spec:
     """The layout that they share, with a line down through them at each event."""
-    eventful = {step: each for step, each in changes.happenings.items() if step in passage.steps}
+    eventful = changes.within(passage.steps)
     shapes = []
     for step, happenings in eventful.items() if len(eventful) <= MOST_NUMBERED else ():
-        x = int(passage.edges[step - passage.steps.start])
+        x = passage.start_of(step)
         style = {"color": ALARM if happenings.trip else MUTED, "width": 1, "dash": "dot"}
         shapes.append(_FULL_HEIGHT | {"x0": x, "x1": x, "line": style})
     first, last = passage.edges[[0, -1]].tolist()
@@ -65,68 +66,6 @@ def _aligned(chart: Chart, passage: Passage, *, last: bool) -> Chart:
         "yaxis2": MARK_AXIS,
     }
     return replace(chart, data=[*chart.data, steps | {"yaxis": "y2", "zorder": -1}], layout=layout)
-
-
-def _by_step(passage: Passage, values: Floats) -> Floats:
-    """A value for each step of the run, at each of the passage's places."""
-    return passage.joined(np.full(len(solve.iterations), values[solve.step]) for solve in passage.solves)
-
-
-def _demand_chart(view: View, changes: Changes, passage: Passage, layout: Spec) -> Chart:
-    demand_kw, steps = _by_step(passage, changes.demand_kw), _by_step(passage, np.arange(view.steps, dtype=float))
-    times = {step: view.clock.label(step) for step in passage.steps}
-    demand = line("Demand", passage.places, demand_kw, "%{y:,.0f} kW at %{text}", color=INK)
-    demand["text"] = [times[int(step)] for step in steps]
-    flags = _flags(changes, passage)
-    data = [trace | {"showlegend": False} for trace in (demand, _rises(changes, passage), flags)]
-    low, high = float(demand_kw.min()), float(demand_kw.max())
-    span = max(high - low, 0.05 * high) or 1.0
-    yaxis = axis("Demand (kW)", range=[low - 0.12 * span, high + 0.75 * span], nticks=4)
-    note = "Numbers are events, grey where they end. Red is a trip." if flags["y"] else ""
-    return Chart("Load changes and trips", data, layout | {"yaxis": yaxis, "showlegend": False}, note)
-
-
-def _rises(changes: Changes, passage: Passage) -> Spec:
-    """The largest changes of demand, written above the line. Of two that would touch, the larger."""
-    rise_kw, edges = changes.rise_kw[np.array(passage.steps)], passage.edges[:-1]
-    room = (passage.edges[-1] - passage.edges[0]) / 10
-    least_kw = max(np.abs(rise_kw).max() / 4, NOISE_KW)
-    shown: list[int] = []
-    for each in np.argsort(-np.abs(rise_kw), kind="stable").tolist():
-        if abs(rise_kw[each]) > least_kw and all(abs(edges[shown] - edges[each]) > room):
-            shown.append(each)
-    return {
-        "name": "Load change",
-        "x": edges[shown],
-        "y": [0.7] * len(shown),
-        "yaxis": "y2",
-        "mode": "markers+text",
-        "marker": {"symbol": ["triangle-up" if kw > 0 else "triangle-down" for kw in rise_kw[shown]], "color": INK},
-        "text": [signed(kw) for kw in rise_kw[shown]],
-        "textfont": {"size": 11},
-        "textposition": ["middle left" if passage.edges[-1] - x < room else "middle right" for x in edges[shown]],
-        "hoverinfo": "skip",
-    }
-
-
-def _flags(changes: Changes, passage: Passage) -> Spec:
-    eventful = {step: each for step, each in changes.happenings.items() if step in passage.steps}
-    numbered, found = len(eventful) <= MOST_NUMBERED, list(eventful.values())
-    ink = [ALARM if each.trip else INK if each.numbers else GREY for each in found]
-    fill = [ALARM if each.trip else "white" for each in found]
-    return {
-        "name": "Event",
-        "x": passage.edges[[step - passage.steps.start for step in eventful]],
-        "y": [0.9] * len(found),
-        "yaxis": "y2",
-        "cliponaxis": False,
-        "mode": "markers+text" if numbered else "markers",
-        "text": [str([*each.numbers, *each.ended, "!"][0]) for each in found],
-        "textfont": {"size": 10, "color": ["white" if each.trip else c for each, c in zip(found, ink, strict=True)]},
-        "marker": {"size": 16 if numbered else 6, "color": fill, "line": {"color": ink, "width": 1}},
-        "hovertext": ["<br>".join(map(plain, each.texts[:8])) for each in found],
-        "hovertemplate": "%{hovertext}<extra></extra>",
-    }
 
 
 def _agent_chart(view: View, passage: Passage, layout: Spec) -> Chart:
@@ -182,7 +121,7 @@ def _cost_chart(view: View, passage: Passage, layout: Spec) -> Chart:
     cost = passage.joined(solve.measures["cost"] + starts[solve.step] for solve in passage.solves)
     data = [line("The agents", passage.places, cost, hover, color=NETWORK_PALETTE[0])]
     for column, name, colour in (("best", "Best plan", PALETTE[2]), ("baseline", STRATEGY["pms"], GREY)):
-        spent = _by_step(passage, view.column(view.result.costs, column))
+        spent = passage.by_step(view.column(view.result.costs, column))
         if np.isfinite(spent).any():
             data.insert(0, line(name, passage.places, spent, hover, color=colour, width=1.2, dash="4px,2px"))
     usual = view.result.costs.to_numpy()[passage.steps.start : passage.steps.stop]

@@ -1,6 +1,6 @@
 // The agents' iterations through a passage of the run, and the choice of the step that the player shows.
 
-const CHOSEN = { type: "rect", yref: "paper", y0: 0, y1: 1, fillcolor: "#ddaa33", opacity: 0.18, line: { width: 0 }, layer: "below" };
+const CHOSEN = { type: "rect", yref: "paper", y0: 0, y1: 1, fillcolor: "#f9f0da", line: { width: 0 }, layer: "below" };
 
 // Plotly reports the nearest point, which may be in the next step, so this reads the place of the pointer itself.
 function onClickAt(chart, act) {
@@ -13,8 +13,8 @@ function onClickAt(chart, act) {
 function keyEntry({ numbers, what, trip }) {
   const entry = document.createElement("span");
   const className = trip ? "flag trip" : "flag";
-  const flags = numbers.map((textContent) => Object.assign(document.createElement("span"), { className, textContent }));
-  entry.append(...flags, ` ${what}`);
+  const flag = (textContent) => Object.assign(document.createElement("span"), { className, textContent });
+  entry.append(...numbers.map(flag), ` ${what}`);
   return entry;
 }
 
@@ -25,6 +25,10 @@ const agreement = {
   step: null,
   onPassage() {},
   onChoice() {},
+
+  get held() {
+    return Object.keys(this.steps).map(Number);
+  },
 
   // `steps` holds, by number, each step of the `passages`.
   async show(passages, steps, step, rewound = false) {
@@ -44,10 +48,9 @@ const agreement = {
     const solve = this.steps[step];
     if (passage !== this.passage) this.enter(passage);
     const [x0, x1] = passage.edges.slice(step - passage.first);
-    const held = Object.keys(this.steps).map(Number);
     this.step = byId("chosen-step").value = step;
-    byId("earlier").disabled = step === held[0];
-    byId("later").disabled = step === held.at(-1);
+    byId("earlier").disabled = step === this.held[0];
+    byId("later").disabled = step === this.held.at(-1);
     for (const part of ["cause", "outcome", "note"]) say(`step-${part}`, solve.words[part]);
     byId("step-outcome").className = solve.converged ? "" : "status bad";
     for (const chart of chartsIn("through-run")) chart.highlight = { ...CHOSEN, x0, x1 };
@@ -67,10 +70,9 @@ const agreement = {
   },
 
   link() {
-    const held = () => Object.keys(this.steps).map(Number);
     byId("chosen-step").onchange = () => this.choose(Number(byId("chosen-step").value));
-    byId("earlier").onclick = () => this.choose(held().findLast((step) => step < this.step));
-    byId("later").onclick = () => this.choose(held().find((step) => step > this.step));
+    byId("earlier").onclick = () => this.choose(this.held.findLast((step) => step < this.step));
+    byId("later").onclick = () => this.choose(this.held.find((step) => step > this.step));
     linkZoom(chartsIn("through-run"));
     for (const chart of chartsIn("through-run")) {
       onClickAt(chart, (x) => {

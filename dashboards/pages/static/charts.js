@@ -41,7 +41,7 @@ function drawChart(element, chart) {
   const draw = () => {
     const layout = { ...chart.layout, height: chart.layout.height + legendRoom(element, chart) };
     if (element.zoom) layout.xaxis = { ...layout.xaxis, range: element.zoom };
-    if (element.highlight) layout.shapes = [...(layout.shapes ?? []), element.highlight];
+    if (element.highlight) layout.shapes = [element.highlight, ...layout.shapes];
     return plot(element, chart.data, layout);
   };
   redraws.set(element, draw);

@@ -2,7 +2,7 @@
 
 const FRAME_MS = 300;
 const LONGEST_PLAY_MS = 8000;
-const CURSOR = { y: [0, 1], yaxis: "y2", mode: "lines", line: { color: "#1c2733", width: 1 }, hoverinfo: "skip", showlegend: false };
+const CURSOR = { y: [0, 1], yaxis: "y2", mode: "lines", line: { color: "#1c2733", width: 1 }, hoverinfo: "skip" };
 const CURSOR_AXIS = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
 const AT_ONCE = { mode: "immediate", transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
 
@@ -29,7 +29,7 @@ function landscapeScene(chart, own) {
 function cursorScene(chart, iterations) {
   const moving = new Map([[chart.data.length, (row) => ({ x: [iterations[row], iterations[row]] })]]);
   const layout = { ...chart.layout, yaxis2: CURSOR_AXIS };
-  return { chart: { ...chart, data: [...chart.data, { ...CURSOR }], layout }, moving };
+  return { chart: { ...chart, data: [...chart.data, { ...CURSOR, showlegend: false }], layout }, moving };
 }
 
 function fitGrid(count) {
@@ -101,7 +101,8 @@ const player = {
     for (let row = first; this.playing === playing; ) {
       await this.show(row);
       if (row === last) break;
-      await new Promise((resume) => setTimeout(resume, playing.since + (row + 1 - first) * frameMs - performance.now()));
+      const due = playing.since + (row + 1 - first) * frameMs;
+      await new Promise((resume) => setTimeout(resume, due - performance.now()));
       row = Math.min(last, Math.max(row + 1, first + Math.floor((performance.now() - playing.since) / frameMs)));
     }
     if (this.playing === playing) this.stop();

@@ -42,8 +42,7 @@ function linkByStep({ steps }) {
   for (const chart of chartsIn("by-step")) {
     onClickAt(chart, async (x, xaxis) => {
       const distance = (step) => Math.abs(xaxis.d2c(steps[step].span[0]) + xaxis.d2c(steps[step].span[1]) - 2 * x);
-      const held = Object.keys(steps).map(Number);
-      await agreement.choose(held.reduce((nearest, step) => (distance(step) < distance(nearest) ? step : nearest)));
+      await agreement.choose(agreement.held.reduce((one, other) => (distance(other) < distance(one) ? other : one)));
       byId("one-step").scrollIntoView();
     });
   }
