@@ -136,11 +136,11 @@ def _tilt(view: View, solve: Iterates, device: Device, terrain: Terrain) -> floa
 
 
 def _close_range(terrain: Terrain, x: Floats, y: Floats) -> tuple[float, float]:
-    """Around the iterates, and as much of y as leaves them a third of the room."""
+    """Around the iterates, and y as long as it is near them."""
     low, high = np.nanmin(x), np.nanmax(x)
-    reach = max(high - low, (terrain.high_kw - terrain.low_kw) / 100, 2.0)
-    both = np.append(x, np.clip(y, low - reach, high + reach))
-    return _padded(np.nanmin(both), np.nanmax(both), reach / 6)
+    least_margin = max((terrain.high_kw - terrain.low_kw) / 50, 2.0)
+    both = np.append(x, np.clip(y, *_padded(low, high, max(high - low, least_margin))))
+    return _padded(np.nanmin(both), np.nanmax(both), max((high - low) / 6, least_margin))
 
 
 def _whole_range(terrain: Terrain, x: Floats) -> tuple[float, float]:

@@ -50,6 +50,9 @@ def test_the_report_opens_with_convergence_and_plays_a_chosen_step(visit, steere
     expect(ball).not_to_have_attribute("transform", at_rest)
     assert curve.evaluate(HEAD) == pytest.approx([own.x.iloc[0], own.cost_per_h.iloc[0]], rel=1e-5)
 
+    assert page.locator("[data-chart='step lambda'] .scatterlayer .js-line").count() == 3  # two buses and the cursor
+    assert curve.locator(".scatterlayer .trace").count() == 9
+
     page.click("#play")
     expect(page.locator("#iteration-number")).to_have_text(f"Iteration {len(own) - 1} of {len(own) - 1}")
     expect(page.locator("#play")).to_have_text("Play")

@@ -2,8 +2,7 @@
 
 const FRAME_MS = 300;
 const LONGEST_PLAY_MS = 8000;
-const CURSOR = { y: [0, 1], yaxis: "y2", mode: "lines", line: { color: "#1c2733", width: 1 }, hoverinfo: "skip" };
-const CURSOR_AXIS = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
+const CURSOR = { mode: "lines", line: { color: "#1c2733", width: 1 }, hoverinfo: "skip", showlegend: false };
 const AT_ONCE = { mode: "immediate", transition: { duration: 0 }, frame: { duration: 0, redraw: false } };
 
 const floats = ({ bdata }) => new Float32Array(bytesOf(bdata).buffer);
@@ -26,10 +25,12 @@ function landscapeScene(chart, own) {
   return { chart: { ...chart, data, layout }, moving };
 }
 
+// The cursor shares the lines' own axes, since an animation empties any subplot in which nothing moves.
 function cursorScene(chart, iterations) {
   const moving = new Map([[chart.data.length, (row) => ({ x: [iterations[row], iterations[row]] })]]);
-  const layout = { ...chart.layout, yaxis2: CURSOR_AXIS };
-  return { chart: { ...chart, data: [...chart.data, { ...CURSOR, showlegend: false }], layout }, moving };
+  const { type, range = [0, 1] } = chart.layout.yaxis;
+  const y = range.map((end) => (type === "log" ? 10 ** end : end));
+  return { chart: { ...chart, data: [...chart.data, { ...CURSOR, y }] }, moving };
 }
 
 function fitGrid(count) {
