@@ -1,7 +1,7 @@
 """An agent's iterates over its own cost curve.
 
 Beside the cost of the fuel a ripple is too small to see. So the curve is drawn less what the power is worth at the
-final price λ: that is what the agent minimises, and it comes to rest at the foot of a valley or against a bound.
+final price λ: the valleys show, and the agent comes to rest where the curve is level, or against a bound.
 """
 
 from collections.abc import Callable

@@ -54,9 +54,9 @@ def _frame(changes: Changes, passage: Passage) -> Spec:
 
 
 def _aligned(chart: Chart, passage: Passage, *, last: bool) -> Chart:
-    """With the same margins as the others, a faint line where each step begins, and the axis named only once."""
-    edges = np.repeat(passage.edges, 3).astype(np.float64)
-    heights = np.tile([0, 1, np.nan], len(passage.edges))
+    """With the same margins as the others, a faint line where a quiet step begins, and the axis named only once."""
+    quiet = np.setdiff1d(passage.edges, [shape["x0"] for shape in chart.layout["shapes"]])
+    edges, heights = np.repeat(quiet, 3).astype(np.float64), np.tile([0, 1, np.nan], len(quiet))
     steps = line("", edges, heights, "", color=GRID, width=1) | {"hoverinfo": "skip", "showlegend": False}
     named = axis("Iterations through the run") if last else {"showticklabels": False}
     layout = chart.layout | {
