@@ -51,7 +51,7 @@ class Causes:
         self.ties = [tie.name for tie in self.scenario.ties]
         self.set_kw, self.battery_kw = self.plan.kw[:, plant.of_sets], self.plan.kw[:, plant.of_batteries]
         self.power_kw = self.horizon.upper_kw[:, plant.of_batteries]
-        joined = buses[plant.grid.ends].any(axis=1)
+        joined = np.asarray(buses[plant.grid.ends].any(axis=1))
         beside = buses | (joined.T @ joined)
         self._touches = dict(
             zip(
@@ -137,11 +137,12 @@ class Causes:
         tripped = self._out(plant.names) & ~self._out(buses)[:, plant.grid.home]
         unplugged, tripped[:, plant.of_shores] = tripped[:, plant.of_shores].copy(), False
         tripped[:, plant.of_loads] &= self.plan.shed_kw > 0
+        on_a_lost_bus = self._out(buses)[:, plant.grid.ends].any(axis=2)
         return [
             Fact("bus {} tripped", buses, self._out(buses)),
             Fact("{} tripped", plant.names, tripped),
             Fact("{} not connected", plant.names[plant.of_shores], unplugged),
-            Fact("{} open", self.ties, self._out(self.ties)),
+            Fact("{} open", self.ties, self._out(self.ties) & ~on_a_lost_bus),
             Fact("{} still starting", self.sets, self.account.starting & ~self._out(self.sets) & ~self._resting),
             Fact("{} resting for min_down", self.sets, self._resting),
         ]

@@ -137,7 +137,7 @@ def _uses_headroom(account: Account) -> bool:
 def _headroom(account: Account, share: float | None) -> Iterator[str]:
     max_load, start_above = account.scenario.rules.max_load, account.scenario.pms.start_above
     if start_above < max_load and account.scenario.generators:
-        effect = f" That alone is worth {percent(share)} to the rule." if share else ""
+        effect = f" With as little, the rule's cost would change by {percent(-share)}." if share else ""
         yield (
             f"The headroom differs: this run may load its sets to {100 * max_load:g} %, and the conventional rule "
             f"starts another at {100 * start_above:g} %.{effect} For like with like, set max_load = {start_above:g}."

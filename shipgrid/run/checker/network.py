@@ -1,6 +1,9 @@
 """Where power could go: by the room left in the ties, and by maximum flow."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, maximum_flow
 
@@ -25,11 +28,11 @@ class Network:
             self.limit_kw[log.available[tie.name], column] = np.inf if tie.limit_kw is None else tie.limit_kw
             self.flow_kw[:, column] = log.kw[tie.name]
 
-    def by_bus(self, kw: dict[str, Floats]) -> Floats:
+    def by_bus(self, kw: Mapping[str, ArrayLike]) -> Floats:
         """The sum of these devices' values at each bus."""
         total = np.zeros(self.shape)
         for name, values in kw.items():
-            total[:, self.home[name]] += values
+            total[:, self.home[name]] += np.asarray(values)
         return total
 
     def deliverable_kw(self, offered_kw: Floats) -> Floats:

@@ -118,7 +118,7 @@ class _Audit:
     def _faulted(self) -> Bools:
         """The steps in which a set is tripped or still starting, or a tie is open."""
         log, scenario = self.log, self.scenario
-        out = [~log.available[part.name] for part in (*scenario.generators, *scenario.ties)]
+        out = [~log.available[name] for name in (*log.running, *(tie.name for tie in scenario.ties))]
         return np.asarray(np.any([np.zeros(log.steps, dtype=bool), *out, *log.starting.values()], axis=0))
 
 

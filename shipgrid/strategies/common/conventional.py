@@ -11,7 +11,8 @@ from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import Objective, best_served
 from shipgrid.strategies.common.lineups import Lineups, Roster
-from shipgrid.strategies.common.repair import BatteryUse, repair
+from shipgrid.strategies.common.redo import BatteryUse
+from shipgrid.strategies.common.repair import repair
 from shipgrid.strategies.common.service_bounds import batches, service_bounds, unavoidable_balance
 
 MOST_LINEUPS = 4096

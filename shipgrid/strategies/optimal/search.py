@@ -11,7 +11,7 @@ from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import service
 from shipgrid.strategies.common.conventional import Thresholds, conventional_plan
-from shipgrid.strategies.common.repair import repair
+from shipgrid.strategies.common.repair import rationed, repair
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Findings
 from shipgrid.strategies.optimal.prices.branch import branch
@@ -84,6 +84,8 @@ def _search_part(
     _relax(findings, clock)
     if not findings.closed and not match:
         findings.consider(conventional_plan(horizon, goal.thresholds), "conventional rule")
+        if not findings.served and findings.plan.shed_kw.any():
+            findings.consider(rationed(horizon, findings.plan), "rationing")
     if not findings.closed:
         _complete(findings, clock)
     if not match:

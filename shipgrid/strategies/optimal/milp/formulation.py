@@ -152,9 +152,10 @@ class Formulation:
         short = program.variables(horizon.end_kwh.shape)
         program.rows(short.shape, horizon.end_kwh / unit, np.inf, (1, charge[-1]), (1, short))
         self.missed[Rank.CHARGE].append((1, short))
+        astray = np.abs(planned[0] - batteries.within_band(planned[0])) > _IN_BAND_KWH
         self.strays = [
             self._stray(battery, planned[:, battery], gives[:, battery], takes[:, battery])
-            for battery in np.flatnonzero(np.abs(planned[0] - batteries.within_band(planned[0])) > _IN_BAND_KWH)
+            for battery in np.flatnonzero(astray).tolist()
         ]
 
     def _stray(self, battery: int, planned_kwh: Floats, gives: Ints, takes: Ints) -> Stray:

@@ -8,6 +8,7 @@ from shipgrid.arrays import Floats, Ints
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import TOLERANCE_KW, Objective, compare, service, slack
+from shipgrid.strategies.common.repair import rationed
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Bound, Findings
 from shipgrid.strategies.optimal.milp.master import Master
@@ -31,12 +32,22 @@ def fits_at_once(horizon: Horizon) -> bool:
 def improve_service(findings: Findings, clock: Clock) -> None:
     """Miss as little as can be in each rank in turn."""
     horizon = findings.horizon
-    if fits_at_once(horizon):
-        plan, proven = _serve(Master(horizon, findings.offers), findings.plan, findings.unavoidable, clock)
-        findings.consider(plan, "service")
-        if proven:
-            findings.rule_out_better_than(findings.score.missed)
+    if not fits_at_once(horizon):
+        findings.consider(_served_in_windows(findings, clock), "service")
         return
+    plan, unproven = _serve(Master(horizon, findings.offers), findings.plan, findings.unavoidable, clock)
+    findings.consider(rationed(horizon, plan) if _sheds_blindly(unproven) else plan, "service")
+    if not unproven:
+        findings.rule_out_better_than(findings.score.missed)
+
+
+def _sheds_blindly(unproven: list[Rank]) -> bool:
+    """A solve for one class cares nothing for those after it, so shedding is sound only once all have finished."""
+    return any(rank < Rank.CHARGE for rank in unproven)
+
+
+def _served_in_windows(findings: Findings, clock: Clock) -> Plan:
+    horizon = findings.horizon
     plan, done = findings.plan.copy(), 0
     missed, charge_kwh = service(horizon, plan), plan.charge_kwh(horizon)[1:]
     strays = np.abs(charge_kwh - horizon.plant.batteries.within_band(charge_kwh)).sum(axis=1) > TOLERANCE_KW
@@ -46,10 +57,11 @@ def improve_service(findings: Findings, clock: Clock) -> None:
             first = max(step - _SERVICE_WINDOW // 2, 0)
             steps = _span_of_shortage(horizon, short[short >= step] - first)
             window, old, pinned = _window(horizon, plan, first, steps)
-            new, _ = _serve(Master(window, findings.offers, pinned), old, np.zeros(len(Rank)), clock)
-            plan[first : first + len(new)] = new
+            new, unproven = _serve(Master(window, findings.offers, pinned), old, np.zeros(len(Rank)), clock)
+            if not _sheds_blindly(unproven):
+                plan[first : first + len(new)] = new
             done = max(step + _SERVICE_WINDOW // 4, first + steps - _SERVICE_WINDOW // 2)
-    findings.consider(plan, "service")
+    return plan
 
 
 def _span_of_shortage(horizon: Horizon, short: Ints) -> int:
@@ -59,8 +71,9 @@ def _span_of_shortage(horizon: Horizon, short: Ints) -> int:
     return max(int(within[-1]) + _SERVICE_WINDOW // 2, _SERVICE_WINDOW) if rationed else _SERVICE_WINDOW
 
 
-def _serve(master: Master, plan: Plan, unavoidable: Floats, clock: Clock) -> tuple[Plan, bool]:
-    proven = True
+def _serve(master: Master, plan: Plan, unavoidable: Floats, clock: Clock) -> tuple[Plan, list[Rank]]:
+    """Also returns the ranks that time ran out on."""
+    unproven = []
     for rank in Rank:
         so_far = slice(rank + 1)
         missed = totals_of(master.horizon, plan)[so_far]
@@ -68,8 +81,9 @@ def _serve(master: Master, plan: Plan, unavoidable: Floats, clock: Clock) -> tup
             new, finished = master.serve(plan, rank, Limits(clock.left / 2, TOLERANCE_KW))
             if compare(totals_of(master.horizon, new)[so_far], missed) < 0:
                 plan = new
-            proven &= finished
-    return plan, proven
+            if not finished:
+                unproven.append(rank)
+    return plan, unproven
 
 
 def improve_in_windows(findings: Findings, clock: Clock) -> None:

@@ -11,11 +11,10 @@ from shipgrid.agents.offers import start_costs, typical_price
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.grid import by_island
 from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.service import Objective
 from shipgrid.strategies.common.balance_step import limits, room_below_max_load
 from shipgrid.strategies.common.lineups import Lineups, roster_of
 from shipgrid.strategies.common.repair import repair
-from shipgrid.strategies.common.service_bounds import Allowance, unavoidable_balance
+from shipgrid.strategies.common.service_bounds import Allowance
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Bound, Findings
 from shipgrid.strategies.optimal.ranking import SHED_EARLY, Rank, outside_band, totals
@@ -150,12 +149,7 @@ class _Tabulation:
         battery_kw = np.clip(plant.batteries.kw_for(gains, plant.hours), -power_kw, power_kw)
         on = roster_of(self.lineups, self.lineups.every[taken.lineup])
         kw = self._trim(stages, on, stages.outputs(store, taken.lineup, on, battery_kw))
-        whole, expected = self.findings.horizon, stages.shortlist.allowance.missed
-        self.findings.consider(repair(whole, on, kw, expected), "tables")
-        if not self.proves and expected[:, : Objective.CHARGE].any():  # the batteries were left out, and could help
-            expected = expected.copy()
-            expected[:, : Objective.CHARGE] = unavoidable_balance(whole).missed[:, : Objective.CHARGE]
-            self.findings.consider(repair(whole, on, kw, expected), "tables")
+        self.findings.consider(repair(self.findings.horizon, on, kw, stages.shortlist.allowance.missed), "tables")
         return taken
 
     def _trim(self, stages: Stages, on: Bools, kw: Floats) -> Floats:
