@@ -16,6 +16,7 @@ from shipgrid.run.account import Account
 from shipgrid.run.checker.log import TOLERANCE_KW, Log
 from shipgrid.run.checker.network import Network
 from shipgrid.run.checker.sets import held, output_before_kw, within_reach_kw
+from shipgrid.run.checker.shedding import WORTH_KW
 from shipgrid.run.wording import amount, listed
 
 
@@ -185,9 +186,10 @@ class Causes:
     def _withheld(self) -> list[Fact]:
         """Sources that had room, and a way to load that was shed. The checker has verified the reasons given."""
         plant, account = self.plant, self.account
-        network, short = Network(self.scenario, account.log), plant.grid.by_bus(self.plan.shed_kw, plant.of_loads) > 0
+        network, connected = Network(self.scenario, account.log), ~self._out(plant.names[plant.of_loads])
+        short = plant.grid.by_bus(self.plan.shed_kw * connected, plant.of_loads) > WORTH_KW
         offers = (np.tile(offer, (self.horizon.steps, 1)) for offer in np.eye(plant.grid.buses))
-        reaches = [(short & (network.deliverable_kw(offer) > TOLERANCE_KW)).any(axis=1) for offer in offers]
+        reaches = [(short & (network.deliverable_kw(offer) > WORTH_KW)).any(axis=1) for offer in offers]
         could_help = np.column_stack(reaches)[:, plant.grid.home]
         stopped = self._free & could_help[:, plant.of_sets]
         spared = (self.power_kw > 0) & (self.battery_kw < self.power_kw - TOLERANCE_KW) & ~self._empty.true

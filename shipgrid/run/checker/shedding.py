@@ -13,7 +13,7 @@ from shipgrid.run.checker.network import Network
 from shipgrid.run.checker.sets import held, within_reach_kw
 from shipgrid.scenarios.model import Scenario
 
-_WORTH_KW = 0.1
+WORTH_KW = 0.1
 """Less load than this, and a millionth of the peak, is not worth the failure of a run."""
 
 
@@ -32,7 +32,7 @@ class _Audit:
         self.scenario, self.log, self.intents = scenario, log, intents
         self.network = Network(scenario, log)
         self.hours = scenario.step / timedelta(hours=1)
-        self.worth_kw = _WORTH_KW + 1e-6 * float(np.sum([*log.demand_kw.values()], axis=0).max())
+        self.worth_kw = WORTH_KW + 1e-6 * float(np.sum([*log.demand_kw.values()], axis=0).max())
 
     def short(self, priority: int) -> Bools:
         """(steps, buses): where load of this class is shed that could have taken power."""
