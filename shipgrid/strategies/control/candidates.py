@@ -13,6 +13,7 @@ from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import TOLERANCE_KW, best_served, service_of_cases
 from shipgrid.strategies.common.balance_step import balance_step
+from shipgrid.strategies.common.homing import homing
 from shipgrid.strategies.control.neighbours import neighbours
 from shipgrid.strategies.control.options import OFF, Options
 
@@ -66,8 +67,19 @@ def best_serving(horizon: Horizon, options: Options, centre: Ints, headroom: Hea
         first = int(best.argmax())
         centre = tried.lineups[first]
         if centre.tobytes() in visited or not (tried.missed[first].any() or tried.cramped_kw[first]):
-            return tried[np.flatnonzero(best)]
+            return _homeward(horizon, tried[np.flatnonzero(best)])
         visited.add(centre.tobytes())
+
+
+def _homeward(horizon: Horizon, every: Candidates) -> Candidates:
+    """Those that bring a battery back into its band soonest, held to doing so."""
+    if not (way := homing(horizon, every.settled.on, every.low, every.high)):
+        return every
+    sets, now = horizon.plant.of_sets, np.zeros(len(every), dtype=np.intp)
+    sparing_the_sets = np.hstack([way.low[:, sets], way.high[:, sets.stop :]])
+    settled = balance_step(horizon, now, every.settled.on, way.low, sparing_the_sets, way.high)
+    quickest = np.flatnonzero(way.progress_kw >= way.progress_kw.max() - TOLERANCE_KW)
+    return replace(every, low=way.low, high=way.high, settled=settled)[quickest]
 
 
 def _settled(horizon: Horizon, options: Options, lineups: Ints, headroom: Headroom) -> Candidates:
