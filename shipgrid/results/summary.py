@@ -140,7 +140,7 @@ class Summary(Totals):
     saving: float | None
     """The share of the baseline's cost that is saved; None unless the same load is served, and no worse.
 
-    Load that flexible loads give up is left out, and a difference in final charge is priced in."""
+    Where flexible loads are turned down, the rule is given that smaller load too. Unequal final charge is priced in."""
     incidents: tuple[Incident, ...]
     solves: tuple[Solve, ...]
     rounds: int

@@ -64,20 +64,20 @@ class _Bill(NamedTuple):
 def saving(account: Account, baselines: Baselines) -> Saving:
     """The rule is sailed again on the load that the run served, so that load given up is never counted."""
     baseline, rule = baselines.as_set, baselines.same_load(account)
-    if reasons := [*_unsound(account, baseline), *_unlike(account, rule)]:
+    if reasons := [*_unsound(account, rule), *_unlike(account, rule)]:
         return Saving(notes=(*reasons, *_given_up(account, baseline, None)))
 
-    base_cost, reference = float(baseline.costs.sum()), rule
+    base_cost, reference = _Bill.of(rule).total, rule
     if _uses_headroom(account) and not any(_unlike(account, tighter := baselines.same_headroom(account))):
         reference = tighter
     saved = _by_source(_Bill.of(account), _Bill.of(reference))
-    saved[HEADROOM] = _Bill.of(rule).total - _Bill.of(reference).total
+    saved[HEADROOM] = base_cost - _Bill.of(reference).total
     saved[FINAL_CHARGE] = -cost_of_equal_charge(account, rule)
-    total = round((_Bill.of(rule).total - _Bill.of(account).total + saved[FINAL_CHARGE]) / base_cost, _DIGITS) + 0.0
+    total = round((base_cost - _Bill.of(account).total + saved[FINAL_CHARGE]) / base_cost, _DIGITS) + 0.0
     shares = {source: money / base_cost for source, money in saved.items() if round(money / base_cost, _DIGITS - 2)}
     notes = (
         *_headroom(account, shares.get(HEADROOM)),
-        *_given_up(account, baseline, 1 - float(rule.costs.sum()) / base_cost),
+        *_given_up(account, baseline, rule),
         *_service(account, rule, shares),
         *_charge(account, rule, shares),
     )
@@ -101,11 +101,11 @@ def _by_source(ours: _Bill, rule: _Bill) -> dict[str, float]:
     }
 
 
-def _unsound(account: Account, baseline: Account) -> Iterator[str]:
-    for name, one in (("This run", account), ("The conventional rule's run", baseline)):
+def _unsound(account: Account, rule: Account) -> Iterator[str]:
+    for name, one in (("This run", account), ("The conventional rule's run", rule)):
         if one.status == "not_converged":
             yield f"{name} did not converge or failed its check, so its cost cannot be relied on."
-    if baseline.costs.sum() <= 0:
+    if _Bill.of(rule).total <= 0:
         yield "The conventional rule has no cost to save on."
 
 
@@ -144,15 +144,13 @@ def _headroom(account: Account, share: float | None) -> Iterator[str]:
         )
 
 
-def _given_up(account: Account, baseline: Account, share: float | None) -> Iterator[str]:
+def _given_up(account: Account, baseline: Account, rule: Account | None) -> Iterator[str]:
     ours, theirs = account.totals.given_up_kwh, baseline.totals.given_up_kwh
     if ours or theirs:
         told = f"Flexible loads gave up {amount(ours)} kWh, against {amount(theirs)} kWh under the conventional rule."
-        if share:
-            told += (
-                f" With their own cost, that {'lowers' if share > 0 else 'raises'} the rule's cost by "
-                f"{percent(abs(share))}, which is not counted in the saving."
-            )
+        if rule:
+            told += " That is no saving of dispatch."
+            told += f" The saving is on the {_Bill.of(rule).total:,.2f} that the rule pays to supply the same load."
         yield told
 
 

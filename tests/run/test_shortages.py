@@ -3,9 +3,11 @@
 import pytest
 from ships import event, genset, load, run
 
-from shipgrid import Event, Watcher, simulate
+from shipgrid import simulate
+from shipgrid.scenarios import Event
 from shipgrid.strategies.optimal.milp import improve
 from shipgrid.strategies.optimal.tables import tabulate
+from shipgrid.watching import Watcher
 
 SET = genset("G", rated_kw=500, initial_kw=100)
 BATTERY = {"name": "B", "power_kw": 200, "capacity_kwh": 400, "soc": 0.9}
@@ -38,7 +40,9 @@ def test_a_battery_rides_out_a_surprise_trip(each):
 
 
 def test_a_battery_that_cannot_last_gives_all_that_it_has_first(each):
-    result = run(each, duration="6h", generator=[SET], battery=[LOSSLESS], load=[VITAL], event=[event("0h", "trip", "G")])
+    result = run(
+        each, duration="6h", generator=[SET], battery=[LOSSLESS], load=[VITAL], event=[event("0h", "trip", "G")]
+    )
     assert column(result.shed, "vital") == [0, 0, 0, 80, 100, 100]
     assert result.summary.incidents[0].cause == "G tripped; B empty"
 
@@ -87,7 +91,12 @@ def test_a_set_tripped_by_hand_leaves_no_battery_idle_beside_shed_load():
 
 
 def test_the_conventional_rule_recharges_after_a_fault_within_max_load():
-    keys = {"rules": {"max_load": 0.8}, "generator": [SET], "battery": [LOSSLESS], "load": [load([200, 350, 350, 100, 0])]}
+    keys = {
+        "rules": {"max_load": 0.8},
+        "generator": [SET],
+        "battery": [LOSSLESS],
+        "load": [load([200, 350, 350, 100, 0])],
+    }
     result = run({"strategy": "pms"}, event=[event("0h", "trip", "G", until="1h")], **keys)
     assert column(result.dispatch, "B") == [200, -50, -50, -100, 0]
     assert result.summary.status == "ok"
