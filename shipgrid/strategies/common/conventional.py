@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats, changes
+from shipgrid.arrays import Bools, Floats, Ints, changes
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import Objective, best_served
@@ -72,8 +72,7 @@ def _line_up(horizon: Horizon, load_kw: Floats, thresholds: Thresholds) -> tuple
     reserve_kw = plant.battery_reserve_kw(horizon.end_kwh, battery_kw)
     start_above, stop_below = (min(threshold, plant.max_load) for threshold in thresholds)
 
-    roster = Roster(lineups)
-    now = next(iter(np.flatnonzero((counts == lineups.count(roster.on)).all(axis=1))), None)
+    switchboard = _Switchboard(lineups, counts, capacity)
     on, expected = np.zeros(horizon.can_run.shape, dtype=bool), np.zeros((horizon.steps, len(Objective)))
     for steps in batches(horizon.steps, len(counts)):
         missed = service_bounds(horizon, steps, members, 0 * battery_kw, reserve_kw).missed
@@ -82,21 +81,47 @@ def _line_up(horizon: Horizon, load_kw: Floats, thresholds: Thresholds) -> tuple
         enough, ample = load <= start_above * capacity * _ROUNDING, load * _ROUNDING < stop_below * capacity
         ample |= load == 0
         smallest_ample = np.where(best & ample, capacity, np.inf).min(axis=1, keepdims=True)
-        content = best & enough & (capacity <= smallest_ample)
+        content, running = best & enough & (capacity <= smallest_ample), []
         for row, step in enumerate(steps.tolist()):
-            if now is None or not content[row, now]:
-                permitted = roster.permits(counts, step)
-                fit = best[row] if permitted.all() else best_served(missed[row], permitted | ~permitted.any())
-                wanted = fit & enough[row]
-                if now is not None and wanted[now]:
-                    wanted &= ample[row] & (capacity < capacity[now])
-                    wanted[now] = True
-                size = capacity[wanted].min() if wanted.any() else capacity[fit].max()
-                switches = np.abs(counts - lineups.count(roster.on)).sum(axis=1)
-                now = np.where(fit & (capacity == size), switches, np.inf).argmin()
-                roster.switch(counts[now], step)
-            on[step], expected[step] = roster.on, missed[row, now]
+            if switchboard.now is None or not content[row, switchboard.now]:
+                switchboard.change(step, missed[row], best[row], enough[row], ample[row])
+            on[step] = switchboard.roster.on
+            running.append(switchboard.now)
+        expected[steps] = missed[np.arange(len(steps)), np.array(running)]
     return on, expected
+
+
+class _Switchboard:
+    """The line-up that runs, as a number among the (line-ups, groups) `counts`, and how the rule changes it."""
+
+    def __init__(self, lineups: Lineups, counts: Ints, capacity: Floats) -> None:
+        self.lineups, self.counts, self.capacity, self.roster = lineups, counts, capacity, Roster(lineups)
+        self.now: int | None = next(iter(np.flatnonzero((counts == lineups.count(self.roster.on)).all(axis=1))), None)
+        self._timed = lineups.horizon.plant.sets.longest_hold > 1
+        self._precedents: dict[bytes, tuple[int, Bools]] = {}
+        """Without minimum times, the same case always has the same outcome, and a long run has few cases."""
+
+    def change(self, step: int, missed: Floats, best: Bools, enough: Bools, ample: Bools) -> None:
+        """Each line-up may serve `best`, be `enough` for the load, and be `ample` for changing down to."""
+        roster, case = self.roster, b"".join(flags.tobytes() for flags in (self.roster.on, best, enough, ample))
+        if case in self._precedents:
+            self.now, roster.on = self._precedents[case]
+            return
+        permitted = roster.permits(self.counts, step)
+        fit = best if permitted.all() else best_served(missed, permitted | ~permitted.any())
+        self.now = self._choice(fit, fit & enough, ample)
+        roster.switch(self.counts[self.now], step)
+        if not self._timed:
+            self._precedents[case] = self.now, roster.on
+
+    def _choice(self, fit: Bools, wanted: Bools, ample: Bools) -> int:
+        now, capacity = self.now, self.capacity
+        if now is not None and wanted[now]:
+            wanted &= ample & (capacity < capacity[now])
+            wanted[now] = True
+        size = capacity[wanted].min() if wanted.any() else capacity[fit].max()
+        switches = np.abs(self.counts - self.lineups.count(self.roster.on)).sum(axis=1)
+        return int(np.where(fit & (capacity == size), switches, np.inf).argmin())
 
 
 def _in_proportion(horizon: Horizon, on: Bools, load_kw: Floats) -> Floats:
