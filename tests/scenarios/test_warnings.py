@@ -7,6 +7,8 @@ SET = {"name": "DG1", "bus": "fore", "rated_kw": 1000, "sfoc": {"load": [0.25, 1
 LOAD = {"name": "hotel", "bus": "aft", "kw": 500}
 TIE = {"name": "link", "between": ["fore", "aft"]}
 QUAY = {"name": "quay", "bus": "aft", "limit_kw": 500}
+BATTERY = {"name": "ESS", "bus": "aft", "power_kw": 500, "capacity_kwh": 500}
+LESS = {"at": "1h", "do": "add_load", "target": "hotel", "kw": -300}
 SHIP = {
     "duration": "2h",
     "fuel": {"MGO": {"price_per_t": 700}},
@@ -26,13 +28,16 @@ SLIPS = {
     "never connected": {"shore": [QUAY | {"price_per_kwh": 0.1}]},
     "no price_per_kwh": {"shore": [QUAY | {"connected": True}]},
     "cannot hold": {"rules": {"reserve": "n-1"}},
-    "in MWh?": {"battery": [{"name": "ESS", "bus": "aft", "power_kw": 500, "capacity_kwh": 1}]},
+    "in MWh?": {"battery": [BATTERY | {"capacity_kwh": 1}]},
     "far from real engines": {"generator": [SET | {"sfoc": {"load": [1], "g_per_kwh": [0.19]}}]},
     "its power is free": {"generator": [SET | {"sfoc": None}], "fuel": {}},
     "min_up of 1h30min is rounded up to whole steps, 2h": {"generator": [SET | {"min_up": "90min"}]},
     "outside its range": {"generator": [SET | {"forbidden_kw": [[0.4, 0.5]]}]},
     "placeholder price of 700": {"fuel": {}},
     'fuel "LNG" is burnt by no set': {"fuel": SHIP["fuel"] | {"LNG": {}}},
+    "turning it down costs nothing": {"load": [LOAD | {"flexible": {"min_share": 0.5}}]},
+    "soc, 0.05, is outside its band of 0.1 to 0.9": {"battery": [BATTERY | {"soc": 0.05}]},
+    "below zero at 1h, down to -100 kW, which counts as 0": {"event": [LESS | {"at": "0h"}, LESS]},
     "event 1 never happens": {"event": [{"at": "2h", "do": "trip", "target": "DG1"}]},
     "event 1 falls inside a step": {"event": [{"at": "0h", "until": "10min", "do": "trip", "target": "DG1"}]},
 }
@@ -47,3 +52,7 @@ def test_a_slip_gives_its_one_warning(warning):
 def test_a_tie_that_closes_later_and_an_event_that_outlasts_the_run_are_no_slips():
     event = {"at": "1h", "until": "150min", "do": "close", "target": "link"}
     assert scenario_warnings(Scenario.model_validate(SHIP | {"tie": [TIE | {"closed": False}], "event": [event]})) == []
+
+
+def test_a_load_that_is_lessened_no_further_than_zero_is_no_slip():
+    assert scenario_warnings(Scenario.model_validate(SHIP | {"event": [LESS | {"kw": -500}]})) == []
