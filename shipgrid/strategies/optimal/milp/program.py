@@ -53,8 +53,7 @@ class Program:
         """Add terms to rows. The three broadcast together."""
         self._entries.append([side.ravel() for side in np.broadcast_arrays(coefficient, rows, variables)])
 
-    def solve(self, objective: Floats, limits: Limits, then: Floats | None = None) -> Solved:
-        """Among the solutions with the same whole numbers and objective, the one returned minimises `then`."""
+    def solve(self, objective: Floats, limits: Limits) -> Solved:
         low, high, guess = np.hstack(self._columns)
         whole = np.flatnonzero(~np.isnan(guess)).astype(np.int32)
         highs = self._load(objective, low, high, whole, limits)
@@ -69,16 +68,9 @@ class Program:
         # Whole numbers are whole only to a tolerance, which a rating would magnify. So fix them and solve again.
         low[whole] = high[whole] = x[whole].round()
         highs = self._load(objective, low, high, whole[:0], Limits(np.inf, 0))
-        for next_objective in (then, None):
-            _run(highs)
-            if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-                break
+        _run(highs)
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             x = np.array(highs.getSolution().col_value)
-            if next_objective is None:
-                break
-            used = np.flatnonzero(objective).astype(np.int32)
-            highs.addRow(-np.inf, float(objective @ x), len(used), used, objective[used])
-            highs.changeColsCost(self.width, np.arange(self.width, dtype=np.int32), next_objective)
         return Solved(x, bound, finished)
 
     def _load(self, objective: Floats, low: Floats, high: Floats, whole: ArrayLike, limits: Limits) -> Any:
