@@ -36,15 +36,15 @@ def report_at(page: Path, open_page: bool) -> None:
 
 
 def verdict(summary: Summary) -> None:
-    """After how the input was understood, on which it rests."""
-    say(*(f"Profile of {reading.sentence}" for reading in summary.profiles))
-    say(*(f"Warning: {warning}" for warning in summary.warnings))
+    """The status and its incidents, then how the input was understood."""
     shed = _shed(summary)
     say(f"{summary.name}: {summary.status} ({_VERDICTS[summary.status]}{': ' if shed else ''}{shed})")
     for incident in summary.incidents[:_INCIDENTS_SHOWN]:
         say(f"  {incident.time}, {incident.place}: {incident.what} ({incident.cause})")
     if len(summary.incidents) > _INCIDENTS_SHOWN:
         say(f"  and {len(summary.incidents) - _INCIDENTS_SHOWN:,} more, in summary.json")
+    say(*(f"Profile of {reading.sentence}" for reading in summary.profiles))
+    say(*(f"Warning: {warning}" for warning in summary.warnings))
 
 
 def summary(run: Summary) -> None:

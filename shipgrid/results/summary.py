@@ -46,8 +46,6 @@ class Totals(Record):
     surplus_kwh: float
     shore_kwh: float
     sets: dict[str, SetTotals]
-    given_up_kwh: float = 0
-    """What flexible loads were turned down by. It is not shed, and no part of `saving`."""
 
 
 class Incident(Record):
@@ -151,6 +149,8 @@ class Summary(Totals):
     warnings: tuple[str, ...] = ()
     """All that `shipgrid check` would give."""
     profiles: tuple[ProfileReading, ...] = ()
+    given_up_kwh: float = 0
+    """What flexible loads were turned down by. It is not shed, and no part of `saving`."""
     saving_notes: tuple[str, ...] = ()
     """What to know before quoting `saving`, or why there is none."""
     saving_by_source: dict[str, float] = {}

@@ -117,6 +117,10 @@ class Account:
         return self.plan.kw[:, self.horizon.plant.of_loads]
 
     @property
+    def given_up_kwh(self) -> float:
+        return float(self.horizon.plant.hours * significant(self.given_up_kw).sum())
+
+    @property
     def status(self) -> Status:
         missed = self.missed.sum(axis=0)
         if self.failed_checks or not self.agreed:
@@ -139,7 +143,6 @@ class Account:
             shed_kwh=Shed(vital=vital, essential=essential, comfort=comfort),
             surplus_kwh=surplus,
             shore_kwh=plant.hours * self.kw[:, plant.of_shores].sum(),
-            given_up_kwh=plant.hours * significant(self.given_up_kw).sum(),
             sets=sets,
         )
 

@@ -105,6 +105,7 @@ class Runner:
             timed_out=workings.timed_out,
             baseline=baseline.totals,
             saving=saved.share,
+            given_up_kwh=account.given_up_kwh,
             saving_notes=saved.notes,
             saving_by_source=saved.by_source,
             incidents=incidents(account, start, jobs.agent_faults.absences),

@@ -145,7 +145,7 @@ def _headroom(account: Account, share: float | None) -> Iterator[str]:
 
 
 def _given_up(account: Account, baseline: Account, rule: Account | None) -> Iterator[str]:
-    ours, theirs = account.totals.given_up_kwh, baseline.totals.given_up_kwh
+    ours, theirs = account.given_up_kwh, baseline.given_up_kwh
     if ours or theirs:
         told = f"Flexible loads gave up {amount(ours)} kWh, against {amount(theirs)} kWh under the conventional rule."
         if rule:

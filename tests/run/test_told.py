@@ -31,4 +31,4 @@ def test_a_run_tells_how_its_profiles_were_read(monkeypatch, capsys):
         simulation, "read_demand", lambda ship: replace(sound(ship), readings=(reading,), warnings=("a doubt",))
     )
     printing.summary(run(generator=[genset("G")], load=[load([100])]).summary)
-    assert capsys.readouterr().out.splitlines()[:2] == [f"Profile of {reading.sentence}", "Warning: a doubt"]
+    assert capsys.readouterr().out.splitlines()[1:3] == [f"Profile of {reading.sentence}", "Warning: a doubt"]
