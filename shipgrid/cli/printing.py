@@ -50,6 +50,8 @@ def verdict(summary: Summary) -> None:
 def summary(run: Summary) -> None:
     verdict(run)
     say(f"Fuel {run.fuel_t:,.3f} t, CO₂ {run.co2_t:,.3f} t, starts {run.starts:,}, cost {run.cost:,.2f}")
+    if run.given_up_kwh:
+        say(f"Flexible loads were turned down by {run.given_up_kwh:,.1f} kWh")
     if run.gap is not None:
         knowing = " with hindsight" if run.surprises else ""
         hurried = "; the time limit ended the search" if run.timed_out else ""

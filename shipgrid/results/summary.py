@@ -154,7 +154,7 @@ class Summary(Totals):
     saving_notes: tuple[str, ...] = ()
     """What to know before quoting `saving`, or why there is none."""
     saving_by_source: dict[str, float] = {}
-    """Shares of the baseline's cost that add up to `saving`."""
+    """Shares that add up to `saving`."""
     best: Best | None = None
     """Like the rest, only under `padmm`."""
     regret: float | None = None

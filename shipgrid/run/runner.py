@@ -4,14 +4,17 @@ from dataclasses import replace
 from math import inf, isfinite
 from time import monotonic
 
+import numpy as np
+
 import shipgrid
 from shipgrid.agents.backend import Backend
 from shipgrid.agents.factory import agent_for
+from shipgrid.arrays import Floats
+from shipgrid.plant.service import TOLERANCE_KW
 from shipgrid.results.journal import Journal
 from shipgrid.results.result import Result
 from shipgrid.results.summary import Best, Process, RunSettings, Seconds, Summary
 from shipgrid.run.account import Account
-from shipgrid.run.baselines import Baselines
 from shipgrid.run.incidents import incidents
 from shipgrid.run.saving import Saving, saving
 from shipgrid.run.scores import regret
@@ -22,6 +25,7 @@ from shipgrid.scenarios.warnings import scenario_warnings
 from shipgrid.strategies.agent_faults import AgentFaults
 from shipgrid.strategies.job_runner import JobRunner
 from shipgrid.strategies.optimal.planner import Planner
+from shipgrid.strategies.pms import baseline_voyage
 from shipgrid.strategies.registry import STRATEGIES
 from shipgrid.strategies.voyage import Voyage, unpaced
 from shipgrid.watching import Watcher
@@ -60,7 +64,7 @@ class Runner:
         self.strategy = kind(self.jobs)
         self.with_best = with_best and settings.strategy == "padmm"
         self._warnings = tuple(scenario_warnings(scenario, timeline.demand))
-        self._baselines: dict[int, Baselines] = {}
+        self._baselines: dict[int, Account] = {}
 
     def run(self) -> Result:
         if self.watcher.paces:
@@ -88,8 +92,8 @@ class Runner:
         conventional = self.settings.strategy == "pms"
         traits = {"agreed": workings.agreed, "foresees": self.strategy.foresees, "conventional": conventional}
         account = Account.of(voyage, timeline, self.agents, known_at, **traits)
-        baseline = account if conventional else self._rule().as_set
-        saved = Saving() if conventional or known_at < inf else saving(account, self._rule())
+        baseline = account if conventional else self._baseline()
+        saved = Saving() if conventional or known_at < inf else self._saving(account, baseline)
         best, best_summary = self._best() if self.with_best and known_at == inf else (None, None)
         totals, bound = account.totals, workings.lower_bound
         if 0 < bound - totals.cost <= 5e-7 * abs(bound) + 1e-5:  # the plan balances only to within rounding
@@ -140,10 +144,17 @@ class Runner:
         cost = best.totals.cost
         return best, Best(cost=cost, lower_bound=min(bound, cost) if isfinite(bound) else None)
 
-    def _rule(self) -> Baselines:
-        """The conventional rule's runs. They are sailed again only when an event has been added."""
+    def _baseline(self) -> Account:
+        """The conventional rule's run. It is sailed again only when an event has been added."""
         events = len(self.timeline.spans)
         if events not in self._baselines:
             self.watcher.stage("Running the conventional rule")
-            self._baselines = {events: Baselines(self.timeline, self.agents)}
+            self._baselines = {events: self._by_rule(given_up_kw=None)}
         return self._baselines[events]
+
+    def _saving(self, account: Account, baseline: Account) -> Saving:
+        same_load = np.allclose(account.given_up_kw, baseline.given_up_kw, rtol=0, atol=TOLERANCE_KW)
+        return saving(account, baseline if same_load else self._by_rule(account.given_up_kw))
+
+    def _by_rule(self, given_up_kw: Floats | None) -> Account:
+        return Account.of(baseline_voyage(self.timeline, given_up_kw), self.timeline, self.agents, conventional=True)

@@ -9,13 +9,12 @@ import numpy as np
 from shipgrid.plant.devices import PRIORITIES
 from shipgrid.plant.service import Objective, overload_kw
 from shipgrid.run.account import Account
-from shipgrid.run.baselines import Baselines
 from shipgrid.run.scores import cost_of_equal_charge, missed_beyond, missing_kwh
 from shipgrid.run.wording import amount, percent
 
 _DIGITS = 12
 """Of a share. Beyond them is only the rounding of sums."""
-HEADROOM, SURPLUS, FINAL_CHARGE = "less headroom", "surplus avoided", "final charge"
+SURPLUS, FINAL_CHARGE = "surplus avoided", "final charge"
 
 
 @dataclass(frozen=True)
@@ -61,23 +60,17 @@ class _Bill(NamedTuple):
         return self.starts + self.running + self.shore
 
 
-def saving(account: Account, baselines: Baselines) -> Saving:
-    """The rule is sailed again on the load that the run served, so that load given up is never counted."""
-    baseline, rule = baselines.as_set, baselines.same_load(account)
+def saving(account: Account, rule: Account) -> Saving:
+    """`rule` is the conventional rule's run with flexible loads turned down as in this one."""
     if reasons := [*_unsound(account, rule), *_unlike(account, rule)]:
-        return Saving(notes=(*reasons, *_given_up(account, baseline, None)))
-
-    base_cost, reference = _Bill.of(rule).total, rule
-    if _uses_headroom(account) and not any(_unlike(account, tighter := baselines.same_headroom(account))):
-        reference = tighter
-    saved = _by_source(_Bill.of(account), _Bill.of(reference))
-    saved[HEADROOM] = base_cost - _Bill.of(reference).total
-    saved[FINAL_CHARGE] = -cost_of_equal_charge(account, rule)
-    total = round((base_cost - _Bill.of(account).total + saved[FINAL_CHARGE]) / base_cost, _DIGITS) + 0.0
-    shares = {source: money / base_cost for source, money in saved.items() if round(money / base_cost, _DIGITS - 2)}
+        return Saving(notes=tuple(reasons))
+    ours, theirs = _Bill.of(account), _Bill.of(rule)
+    saved = _by_source(ours, theirs) | {FINAL_CHARGE: -cost_of_equal_charge(account, rule)}
+    total = round(sum(saved.values()) / theirs.total, _DIGITS) + 0.0
+    shares = {source: share for source, money in saved.items() if round(share := money / theirs.total, _DIGITS - 2)}
     notes = (
-        *_headroom(account, shares.get(HEADROOM)),
-        *_given_up(account, baseline, rule),
+        *_headroom(account),
+        *_given_up(account, theirs),
         *_service(account, rule, shares),
         *_charge(account, rule, shares),
     )
@@ -125,33 +118,31 @@ def _unlike(account: Account, rule: Account) -> Iterator[str]:
         yield "This run breaks [rules] by more than the conventional rule does."
 
 
-def _uses_headroom(account: Account) -> bool:
-    """Whether the sets of an island ever run above the share at which the rule would start another."""
+def _headroom(account: Account) -> Iterator[str]:
+    """What less headroom is worth cannot be told from one run, since the whole plan would be another."""
     horizon, plan, start_above = account.horizon, account.plan, account.scenario.pms.start_above
-    if start_above >= horizon.plant.max_load:
-        return False
-    as_if_limited_kw = plan.kw[:, horizon.plant.of_sets] * horizon.plant.max_load / start_above
-    return bool(overload_kw(horizon, np.arange(horizon.steps), plan.on, as_if_limited_kw).any())
-
-
-def _headroom(account: Account, share: float | None) -> Iterator[str]:
-    max_load, start_above = account.scenario.rules.max_load, account.scenario.pms.start_above
-    if start_above < max_load and account.scenario.generators:
-        effect = f" With as little, the rule's cost would change by {percent(-share)}." if share else ""
+    plant = horizon.plant
+    if start_above < plant.max_load and account.scenario.generators:
+        as_if_limited_kw = plan.kw[:, plant.of_sets] * plant.max_load / start_above
+        above = overload_kw(horizon, np.arange(horizon.steps), plan.on, as_if_limited_kw).any(axis=1).sum()
+        effect = "It never goes above that, so the saving is fair."
+        if above:
+            effect = (
+                f"It goes above that in {above:,} of {horizon.steps:,} steps, so some or all of the saving may come "
+                f"from less headroom. To compare like with like, set max_load = {start_above:g}."
+            )
         yield (
-            f"The headroom differs: this run may load its sets to {100 * max_load:g} %, and the conventional rule "
-            f"starts another at {100 * start_above:g} %.{effect} For like with like, set max_load = {start_above:g}."
+            f"The headroom differs: this run may load its sets to {100 * plant.max_load:g} %, and the conventional "
+            f"rule starts another at {100 * start_above:g} %. {effect}"
         )
 
 
-def _given_up(account: Account, baseline: Account, rule: Account | None) -> Iterator[str]:
-    ours, theirs = account.given_up_kwh, baseline.given_up_kwh
-    if ours or theirs:
-        told = f"Flexible loads gave up {amount(ours)} kWh, against {amount(theirs)} kWh under the conventional rule."
-        if rule:
-            told += " That is no saving of dispatch."
-            told += f" The saving is on the {_Bill.of(rule).total:,.2f} that the rule pays to supply the same load."
-        yield told
+def _given_up(account: Account, rule: _Bill) -> Iterator[str]:
+    if kwh := account.given_up_kwh:
+        yield (
+            f"Flexible loads gave up {amount(kwh)} kWh, which is no saving of dispatch. The saving is on the "
+            f"{rule.total:,.2f} that the conventional rule pays to supply the same load."
+        )
 
 
 def _service(account: Account, rule: Account, shares: dict[str, float]) -> Iterator[str]:

@@ -52,11 +52,12 @@ class Conventional:
             return None
 
 
-def baseline_voyage(timeline: Timeline, thresholds: Thresholds, given_up_kw: Floats | None = None) -> Voyage:
+def baseline_voyage(timeline: Timeline, given_up_kw: Floats | None = None) -> Voyage:
     """The rule through the same surprises as another strategy, to compare with. It needs no agents.
 
     With `given_up_kw`, (steps, loads), flexible loads are turned down by exactly that much.
     """
+    thresholds = Thresholds(**dict(timeline.scenario.pms))
 
     def plan_from(horizon: Horizon, first: int, stop: int) -> Plan:
         if given_up_kw is None:

@@ -49,11 +49,12 @@ def test_the_bundled_ships_and_new_ones_keep_the_headroom_of_the_rule(tmp_path, 
     assert scenario.rules.max_load == scenario.pms.start_above
 
 
-def test_less_headroom_is_named_and_priced():
+def test_less_headroom_is_named_with_its_remedy():
     keys = {"generator": [genset(name, cost={"constant": 10, "linear": 0.2}) for name in "GH"], "load": [load(950)]}
     unequal, equal = run(**keys).summary, run(rules=EQUAL, **keys).summary
-    assert unequal.saving_by_source == pytest.approx({"less headroom": 10 / 210})
-    assert told(unequal, "set max_load = 0.9")
+    assert unequal.saving == pytest.approx(10 / 210)
+    assert told(unequal, "in 1 of 1 steps") and told(unequal, "set max_load = 0.9")
+    assert told(run(generator=[SET], load=[load(450)]).summary, "never goes above")
     assert (equal.saving, equal.saving_notes) == (0, ())
 
 
