@@ -1,13 +1,10 @@
 """A run tells all that `check` does, and how it understood its profiles."""
 
-from dataclasses import replace
-
 import pytest
 from ships import event, genset, load, run
 
-from shipgrid import load_result, simulation
+from shipgrid import load_result
 from shipgrid.cli import printing
-from shipgrid.scenarios.readings import ProfileReading
 from shipgrid.scenarios.warnings import scenario_warnings
 
 
@@ -23,12 +20,10 @@ def test_a_run_gives_and_keeps_every_warning(each, capsys, tmp_path):
     assert {f"Warning: {blink}", f"Warning: {negative}"} <= set(capsys.readouterr().out.splitlines())
 
 
-def test_a_run_tells_how_its_profiles_were_read(monkeypatch, capsys):
-    span = {"first": "0s", "last": "1h", "peak_kw": 100, "energy_kwh": 100}
-    reading = ProfileReading(load="load", file="log.csv", column="P", unit="kW", **span)
-    sound = simulation.read_demand
-    monkeypatch.setattr(
-        simulation, "read_demand", lambda ship: replace(sound(ship), readings=(reading,), warnings=("a doubt",))
-    )
-    printing.summary(run(generator=[genset("G")], load=[load([100])]).summary)
-    assert capsys.readouterr().out.splitlines()[1:3] == [f"Profile of {reading.sentence}", "Warning: a doubt"]
+def test_a_run_tells_how_its_profiles_were_read(tmp_path, capsys):
+    (tmp_path / "log.csv").write_text("time,power (MW)\n2026-01-01 00:00,0.1\n2026-01-01 01:00,0.3\n")
+    summary = run(generator=[genset("G")], load=[{"name": "hotel", "profile": {"file": tmp_path / "log.csv"}}]).summary
+    [reading] = summary.profiles
+    assert (reading.load, reading.unit, reading.peak_kw, reading.energy_kwh) == ("hotel", "MW", 300, 400)
+    printing.summary(summary)
+    assert f"Profile of {reading.sentence}" in capsys.readouterr().out.splitlines()

@@ -96,7 +96,8 @@ class _Switchboard:
 
     def __init__(self, lineups: Lineups, counts: Ints, capacity: Floats) -> None:
         self.lineups, self.counts, self.capacity, self.roster = lineups, counts, capacity, Roster(lineups)
-        self.now: int | None = next(iter(np.flatnonzero((counts == lineups.count(self.roster.on)).all(axis=1))), None)
+        at_first = np.flatnonzero((counts == lineups.count(self.roster.on)).all(axis=1))
+        self.now = int(at_first[0]) if len(at_first) else None
         self._timed = lineups.horizon.plant.sets.longest_hold > 1
         self._precedents: dict[bytes, tuple[int, Bools]] = {}
         """Without minimum times, the same case always has the same outcome, and a long run has few cases."""
