@@ -46,8 +46,6 @@ class Totals(Record):
     surplus_kwh: float
     shore_kwh: float
     sets: dict[str, SetTotals]
-    given_up_kwh: float = 0
-    """What flexible loads were turned down by. It is not shed, and no part of `saving`."""
 
 
 class Incident(Record):
@@ -140,7 +138,7 @@ class Summary(Totals):
     saving: float | None
     """The share of the baseline's cost that is saved; None unless the same load is served, and no worse.
 
-    Load that flexible loads give up is left out, and a difference in final charge is priced in."""
+    Where flexible loads are turned down, the rule is given that smaller load too. Unequal final charge is priced in."""
     incidents: tuple[Incident, ...]
     solves: tuple[Solve, ...]
     rounds: int
@@ -151,10 +149,12 @@ class Summary(Totals):
     warnings: tuple[str, ...] = ()
     """All that `shipgrid check` would give."""
     profiles: tuple[ProfileReading, ...] = ()
+    given_up_kwh: float = 0
+    """What flexible loads were turned down by. It is not shed, and no part of `saving`."""
     saving_notes: tuple[str, ...] = ()
     """What to know before quoting `saving`, or why there is none."""
     saving_by_source: dict[str, float] = {}
-    """Shares of the baseline's cost that add up to `saving`."""
+    """Shares that add up to `saving`."""
     best: Best | None = None
     """Like the rest, only under `padmm`."""
     regret: float | None = None

@@ -16,6 +16,7 @@ from shipgrid.run.account import Account
 from shipgrid.run.checker.log import TOLERANCE_KW, Log
 from shipgrid.run.checker.network import Network
 from shipgrid.run.checker.sets import held, output_before_kw, within_reach_kw
+from shipgrid.run.checker.shedding import WORTH_KW
 from shipgrid.run.wording import amount, listed
 
 
@@ -51,7 +52,7 @@ class Causes:
         self.ties = [tie.name for tie in self.scenario.ties]
         self.set_kw, self.battery_kw = self.plan.kw[:, plant.of_sets], self.plan.kw[:, plant.of_batteries]
         self.power_kw = self.horizon.upper_kw[:, plant.of_batteries]
-        joined = buses[plant.grid.ends].any(axis=1)
+        joined = np.asarray(buses[plant.grid.ends].any(axis=1))
         beside = buses | (joined.T @ joined)
         self._touches = dict(
             zip(
@@ -137,11 +138,12 @@ class Causes:
         tripped = self._out(plant.names) & ~self._out(buses)[:, plant.grid.home]
         unplugged, tripped[:, plant.of_shores] = tripped[:, plant.of_shores].copy(), False
         tripped[:, plant.of_loads] &= self.plan.shed_kw > 0
+        on_a_lost_bus = self._out(buses)[:, plant.grid.ends].any(axis=2)
         return [
             Fact("bus {} tripped", buses, self._out(buses)),
             Fact("{} tripped", plant.names, tripped),
             Fact("{} not connected", plant.names[plant.of_shores], unplugged),
-            Fact("{} open", self.ties, self._out(self.ties)),
+            Fact("{} open", self.ties, self._out(self.ties) & ~on_a_lost_bus),
             Fact("{} still starting", self.sets, self.account.starting & ~self._out(self.sets) & ~self._resting),
             Fact("{} resting for min_down", self.sets, self._resting),
         ]
@@ -184,9 +186,10 @@ class Causes:
     def _withheld(self) -> list[Fact]:
         """Sources that had room, and a way to load that was shed. The checker has verified the reasons given."""
         plant, account = self.plant, self.account
-        network, short = Network(self.scenario, account.log), plant.grid.by_bus(self.plan.shed_kw, plant.of_loads) > 0
+        network, connected = Network(self.scenario, account.log), ~self._out(plant.names[plant.of_loads])
+        short = plant.grid.by_bus(self.plan.shed_kw * connected, plant.of_loads) > WORTH_KW
         offers = (np.tile(offer, (self.horizon.steps, 1)) for offer in np.eye(plant.grid.buses))
-        reaches = [(short & (network.deliverable_kw(offer) > TOLERANCE_KW)).any(axis=1) for offer in offers]
+        reaches = [(short & (network.deliverable_kw(offer) > WORTH_KW)).any(axis=1) for offer in offers]
         could_help = np.column_stack(reaches)[:, plant.grid.home]
         stopped = self._free & could_help[:, plant.of_sets]
         spared = (self.power_kw > 0) & (self.battery_kw < self.power_kw - TOLERANCE_KW) & ~self._empty.true
