@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import central, faults, rounds, scale
+from benchmarks import central, control, faults, rounds, scale
 from benchmarks.systems import DATA
 
 BENCHMARKS = {
@@ -13,12 +13,17 @@ BENCHMARKS = {
     "ship": central.ship,
     "dispatch": central.dispatch,
     "ramps": central.ramps,
+    "days": control.days,
+    "hybrids": control.hybrids,
+    "pace": control.pace,
+    "year": control.year,
+    "links": control.links,
     "rounds": rounds.rounds,
     "startup": rounds.startup,
     "scale": scale.scale,
     "faults": faults.faults,
 }
-NEED_DATA = {"ship", "dispatch", "ramps", "scale"}
+NEED_DATA = {"ship", "dispatch", "ramps", "days", "hybrids", "pace", "year", "scale"}
 
 
 def main(names: list[str]) -> None:

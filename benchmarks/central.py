@@ -6,8 +6,8 @@ from importlib.util import find_spec
 
 from benchmarks.measure import Row, timed
 from benchmarks.peers import PeerResult, highs_commitment, scip_dispatch
-from benchmarks.systems import DATA, dispatch_system
-from shipgrid import Result, Session, load_scenario, simulate
+from benchmarks.systems import dispatch_system, reference
+from shipgrid import Result, Session, simulate
 from shipgrid.studies.paper import run_experiment
 from shipgrid.watching import Watcher
 
@@ -39,9 +39,7 @@ def paper() -> Iterator[Row]:
 
 
 def ship() -> Iterator[Row]:
-    day, battery, year = (
-        load_scenario(DATA / "scenarios" / f"cruise_{name}.toml") for name in ("day_starts", "day_battery", "year")
-    )
+    day, battery, year = map(reference, ("cruise_day_starts", "cruise_day_battery", "cruise_year"))
     local(day)
     highs = timed(lambda: highs_commitment(day, gap=1e-3, seconds=600))
     yield _row("`cruise_day_starts`, local", timed(lambda: local(day), 5), "HiGHS", highs)
@@ -66,7 +64,7 @@ def dispatch() -> Iterator[Row]:
 
 def ramps() -> Iterator[Row]:
     """The references are the best published cost of ded5 (arXiv:1703.03685) and a coarse MILP's of ded10."""
-    for name, reference in (("ded5", 42_524), ("ded10", 1_018_129)):
+    for name, known in (("ded5", 42_524), ("ded10", 1_018_129)):
         summary = local(dispatch_system(name)).summary
         ours = f"{summary.seconds.solve:.0f} s, cost {summary.cost:,.0f}, gap {summary.gap:.1e}"
-        yield f"`{name}`, local", ours, f"reference cost {reference:,}", f"{summary.cost / reference - 1:+.2%}"
+        yield f"`{name}`, local", ours, f"reference cost {known:,}", f"{summary.cost / known - 1:+.2%}"

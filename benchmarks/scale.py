@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.measure import Row, in_fresh_process, timed
-from benchmarks.systems import DATA
-from shipgrid import Scenario, load_scenario, simulate
+from benchmarks.systems import reference
+from shipgrid import Scenario, simulate
 
 
 def _year(steps: int) -> Scenario:
-    year = load_scenario(DATA / "scenarios" / "cruise_year.toml")
+    year = reference("cruise_year")
     return year.model_copy(update={"duration": steps * year.step})
 
 

@@ -1,16 +1,36 @@
-"""The standard economic-dispatch systems as scenarios. Their tables are in MW, and a scenario is in kW."""
+"""The reference data as scenarios: the real ship's days, and the standard economic-dispatch systems."""
 
 import os
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from shipgrid import Scenario
+from shipgrid import Scenario, load_scenario
+from shipgrid.plant.terms import Ripple
 
 DATA = Path(os.environ.get("SHIPGRID_DATA", Path(__file__).parents[2] / "shared"))
 KW = 1000
+"""In a MW, the unit of the dispatch systems' tables."""
+FIRST_DAY = datetime(2013, 12, 3)
+
+
+def reference(name: str) -> Scenario:
+    return load_scenario(DATA / "scenarios" / f"{name}.toml")
+
+
+def real_day(day: int, *, rippled: bool = False) -> Scenario:
+    """The plant of `cruise_day_starts` on one of the year's 365 days. A ripple gives each set's cost four valleys."""
+    ship = reference("cruise_day_starts")
+    sets = tuple(
+        unit.model_copy(update={"ripple": Ripple(amplitude=8e-4 * unit.rated_kw, period_kw=unit.rated_kw / 4)})
+        for unit in ship.generators
+    )
+    return ship.model_copy(
+        update={"start": FIRST_DAY + timedelta(day), "generators": sets if rippled else ship.generators}
+    )
 
 
 def dispatch_system(name: str, demand_mw: Sequence[float] | None = None) -> Scenario:
