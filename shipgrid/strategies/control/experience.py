@@ -12,8 +12,10 @@ from shipgrid.plant.horizon import Horizon
 
 PAYBACK_H = 1.5
 """A start must pay for itself in this long, or in one step."""
+_PATIENCE = 3
+"""It has this many hours more for each hour in which the set has lately been wanted."""
 _RESTARTS = 2
-"""How often a set that is always wanted back would have to be started again in that time."""
+"""How often a set that is always wanted back would have to be started again in `PAYBACK_H`."""
 _PRICE_MEMORY_H = 4.0
 _DUTY_MEMORY_H = 12.0
 
@@ -31,12 +33,13 @@ class Experience:
     def handicap(self, horizon: Horizon, on: Bools, start_costs: Floats) -> Floats:
         """(line-ups,): what each costs an hour in starts: those that it needs now, and those that it leaves for later.
 
-        A set that stands is started again if either of the next two changes of load wants it.
+        A set that is stopped now is started again if either of the next two changes of load wants it.
         """
+        was_on, payback_h = horizon.start.on, max(PAYBACK_H, horizon.plant.hours)
         recalled = 1 - (1 - self.wanted_h / self.known_h) ** 2
-        was_on, hours = horizon.start.on, horizon.plant.hours
-        starts_per_h = ((on & ~was_on) + _RESTARTS * recalled * ~on) / max(PAYBACK_H, hours)
-        return np.asarray(starts_per_h @ start_costs)
+        starts_per_h = (on & ~was_on) / (payback_h + _PATIENCE * self.wanted_h)
+        restarts_per_h = (was_on & ~on) * _RESTARTS * recalled / payback_h
+        return np.asarray((starts_per_h + restarts_per_h) @ start_costs)
 
     def after(self, hours: float, cheapest: Bools, price: float | None) -> Self:
         """A step later. `price` is None if nothing was bought in it."""

@@ -77,10 +77,11 @@ def test_a_slow_set_is_started_before_the_load_needs_it():
     assert (kw(result, "spare"), result.summary.status) == ([0, 0, 200, 0], "ok")
 
 
-@pytest.mark.parametrize(("start_cost", "starts"), [(10, True), (200, False)])
-def test_a_start_must_pay_for_itself(start_cost, starts):
+@pytest.mark.parametrize(("start_cost", "hours_waited"), [(10, 0), (200, 3), (1000, 24)])
+def test_a_start_must_pay_for_itself_and_has_longer_for_that_the_longer_it_is_wanted(start_cost, hours_waited):
     sets = [genset("running", 0.2, initial_kw=500), genset("cheaper", 0.15, min_kw=100, start_cost=start_cost)]
-    assert steer(generator=sets, load=[load([500, 500])]).running.cheaper.tolist() == [starts] * 2
+    running = steer(duration="24h", generator=sets, load=[load(500)]).running
+    assert running.cheaper.tolist() == [False] * hours_waited + [True] * (24 - hours_waited)
 
 
 def test_a_set_that_is_often_wanted_is_kept_through_a_lull_but_not_for_ever():
@@ -110,7 +111,9 @@ def test_a_battery_charges_when_power_is_cheap_and_spends_when_it_is_dear():
 
 def test_shore_power_is_taken_while_it_is_plugged_in_and_cheaper():
     quay = {"name": "quay", "limit_kw": 300, "price_per_kwh": 0.1, "connected": True}
-    result = steer(generator=[genset("G")], shore=[quay], load=[load([200, 500, 500])], event=[event("2h", "open", "quay")])
+    result = steer(
+        generator=[genset("G")], shore=[quay], load=[load([200, 500, 500])], event=[event("2h", "open", "quay")]
+    )
     assert kw(result, "quay") == [200, 300, 0]
 
 
