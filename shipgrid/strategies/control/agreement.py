@@ -13,12 +13,11 @@ from shipgrid.journaled import journaled
 from shipgrid.padmm.block import Move, Pull, part
 from shipgrid.padmm.loop import Row, iterate
 from shipgrid.padmm.state import Iterate
-from shipgrid.padmm.stopping import Status
 from shipgrid.plant.machinery import Plant
 from shipgrid.strategies.common.bus_balance import BusBalance
 from shipgrid.strategies.control.columns import Columns
 from shipgrid.strategies.control.links import LinkedBlocks, Links
-from shipgrid.strategies.control.stopping import Race, first_of_the_least
+from shipgrid.strategies.control.stopping import Race
 from shipgrid.strategies.control.weights import Scales, ShipRule, Tuning
 
 
@@ -102,18 +101,17 @@ class Bargaining:
             seen.append((point, agents.heard.cost, measures))
 
         if agents.has_time and most_iterations > 0:
-            statuses = iterate(blocks, balance, rule, start, race, observe).statuses
+            iterate(blocks, balance, rule, start, race, observe)
         else:  # no agent hears of another starting point in time
             self.pool.suffer_crashes()
             race.score(start, x - y, agents.heard.cost.sum(axis=0))
             race.scores[len(handicap) :] = np.inf
-            statuses = [Status.OUT_OF_ITERATIONS] * x.shape[1]
 
-        winner, cheapest = first_of_the_least(race.scores), first_of_the_least(race.scores - race.handicap)
+        winner = race.winner
         x, y, cost, lam, measures = _history(winner, seen)
-        devices, converged = len(self.readings), statuses[winner] is Status.CONVERGED
+        devices, converged = len(self.readings), bool(race.agreed[winner])
         trace = Trace(x[:, :devices], y[:, :devices], cost, lam[:, -self.plant.grid.buses :], measures[1:], converged)
-        return Agreement(int(columns.candidate[winner]), int(columns.candidate[cheapest]), trace)
+        return Agreement(int(columns.candidate[winner]), int(columns.candidate[race.cheapest]), trace)
 
 
 def _history(column: int, seen: list[tuple[Iterate, Floats, Floats]]) -> list[Floats]:

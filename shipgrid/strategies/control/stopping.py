@@ -11,14 +11,15 @@ from shipgrid.strategies.control.weights import Scales
 _CONVERGED, _STOPPED = STATUSES.index(Status.CONVERGED), STATUSES.index(Status.OUT_OF_ITERATIONS)
 _TIE = 1e-5
 """Costs within this share are the same."""
-_FAR = 2
+_OVERSHOOT = 2
+"""A column is credited with this many times the way that its curvature gives to the bottom of a valley."""
 _DOUBT = 0.25
 """The share of a typical price that each kW between x and y adds to a score, so that agreement beats a promise."""
 _HOPEFUL_FOR = 8
 """Iterations in which a column is credited with all that its slopes could still gain. Then the credit fades."""
 
 
-def first_of_the_least(scores: Floats) -> int:
+def _first_of_the_least(scores: Floats) -> int:
     """Of columns that tie, the first is the warm start of the nearest line-up."""
     return int((scores <= scores.min() + _TIE * abs(scores.min())).argmax())
 
@@ -33,7 +34,18 @@ class Race:
         self.scales, self.handicap, self.blocks = scales, handicap, blocks
         self.scores = np.full(len(handicap), np.inf)
         """Of each column, when it was last heard of."""
+        self.agreed = np.zeros(len(handicap), dtype=bool)
         self._to_beat = np.inf
+
+    @property
+    def winner(self) -> int:
+        """A column that has not agreed must be clearly the better: one that merely ties was stopped for that."""
+        return _first_of_the_least(self.scores * (1 + 2 * _TIE * np.sign(self.scores) * ~self.agreed))
+
+    @property
+    def cheapest(self) -> int:
+        """The column that would win without the handicaps."""
+        return _first_of_the_least(self.scores - self.handicap)
 
     def kkt_residual(self, coupling: Coupling, point: Iterate, residual: Floats) -> Floats:
         """In kW: the larger of Σ|x − y|, and of how far any agent would still like to move at these prices."""
@@ -51,6 +63,7 @@ class Race:
 
     def judge(self, iteration: int, old: Iterate, new: Iterate, residual: Floats, cost: Floats, kkt: Floats) -> Ints:
         scores, agreed = self.score(new, residual, cost), kkt <= self.tolerance_kw
+        self.agreed[new.columns] = agreed
         self._to_beat = (scores - _TIE * np.abs(scores))[agreed].min(initial=self._to_beat)
         hopeless = np.minimum(scores, self._least_hoped_for(iteration, new, residual, cost)) > self._to_beat
         over = iteration >= self.most_iterations or not self.blocks.has_time
@@ -63,5 +76,6 @@ class Race:
         pressure = point.gradient + point.lam
         room_kw = np.minimum(np.where(pressure > 0, point.x - point.lower, point.upper - point.x), self.scales.base_kw)
         to_the_bottom_kw = np.abs(pressure) / np.maximum(point.curvature, 1e-9 * self.scales.unit)
-        gain = min(1, (_HOPEFUL_FOR / iteration) ** 2) * np.abs(pressure) * np.minimum(room_kw, _FAR * to_the_bottom_kw)
+        way_kw = np.minimum(room_kw, _OVERSHOOT * to_the_bottom_kw)
+        gain = min(1, (_HOPEFUL_FOR / iteration) ** 2) * np.abs(pressure) * way_kw
         return np.asarray(cost + self.handicap[point.columns] + (point.lam * residual - gain).sum(axis=0))

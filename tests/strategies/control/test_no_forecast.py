@@ -36,7 +36,9 @@ def test_no_message_holds_a_cost_table_or_more_than_one_step(traffic):
     simulate(load_scenario("showcase"), backend="local", strategy="padmm", best=False)
     words = {word for _, word, _ in pickletools.genops(pickle.dumps(traffic)) if isinstance(word, str)}
     assert "shipgrid.agents.limits" in words
-    assert not words & {f"shipgrid.{name}" for name in ("agents.offers", "agents.devices", "plant.curves", "plant.devices")}
+    assert not words & {
+        f"shipgrid.{name}" for name in ("agents.offers", "agents.devices", "plant.curves", "plant.devices")
+    }
     assert {len(job.horizon.demand_kw) for job, _ in traffic["run"]} == {1}
     pairs = [(letters[to], replies[to]) for letters, replies in traffic["exchange"] for to in letters]
     assert {type(letter) for letter, _ in pairs} == {AskLimits, Begin, Step}

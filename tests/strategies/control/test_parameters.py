@@ -92,7 +92,7 @@ def test_a_solve_that_diverges_names_its_condition_and_keeps_the_lights_on(calm,
         {"padmm": {"max_iterations": 1}},
         {"padmm": {"round_time": "500ms"}},
         {"event": [event("0s", "delay_messages", "coordinator", delay="450ms")]},
-        {"event": [event("0s", "delay_messages", "G", delay="450ms")]},
+        {"event": [event("0s", "delay_messages", "G", delay="700ms")]},
         {"event": [event("0s", "drop_messages", "coordinator", share=0.95)]},
     ],
 )
@@ -128,7 +128,7 @@ def test_faults_and_beta_hold_only_from_their_event_to_its_end(calm):
 def test_options_override_the_table_and_are_kept_in_the_results_scenario():
     result = steer({"beta": 0.3}, **SHIP, padmm={"beta": 0.9, "tolerance_kw": 0.01})
     assert (result.scenario.padmm.beta, result.scenario.padmm.tolerance_kw) == (0.3, 0.01)
-    assert result.control.mismatch_kw.abs().max() <= 0.01
+    assert result.control.converged.all() and result.control.mismatch_kw.abs().max() <= 0.01
     assert simulate(result.scenario, backend="local", strategy="padmm").dispatch.equals(result.dispatch)
 
 

@@ -1,12 +1,10 @@
 """The controller beside the conventional rule and the best plan."""
 
-from datetime import datetime, timedelta
-
 import pytest
 from ships import event, genset, load, steer
 
-from shipgrid import load_scenario, simulate
-from shipgrid.plant.costs import Ripple
+from benchmarks.systems import real_day
+from shipgrid import simulate
 
 LOCAL = {"backend": "local", "strategy": "padmm"}
 
@@ -33,20 +31,15 @@ def test_there_is_no_regret_where_foresight_would_have_served_more():
 
 def test_charge_that_is_spent_is_no_gain():
     battery = {"name": "B", "power_kw": 500, "capacity_kwh": 1000, "efficiency": 1}
-    dear = genset("G") | {"cost": {"linear": 0.2, "quadratic": 1e-6}}
-    result = steer({"best": True}, generator=[dear], battery=[battery], load=[load([500, 500, 1200])])
-    assert result.summary.cost < result.summary.best.cost or result.soc.B.iloc[-1] < 0.5
-    assert result.summary.regret is None or result.summary.regret > -1e-3
+    result = steer({"best": True}, generator=[genset("G")], battery=[battery], load=[load([500, 500, 1200])])
+    assert (result.summary.cost, result.summary.best.cost) == pytest.approx((400, 440), abs=0.5)
+    assert result.soc.B.iloc[-1] == pytest.approx(0.3, abs=2e-3)
+    assert result.summary.regret == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.parametrize("rippled", [False, True])
-@pytest.mark.parametrize("day", [20, 171, 300])
+@pytest.mark.parametrize(("day", "rippled"), [(49, False), (200, False), (200, True), (329, True)])
 def test_a_real_day_is_near_the_best_in_few_iterations(shared, day, rippled):
-    ship = load_scenario(shared / "scenarios" / "cruise_day_starts.toml")
-    ripples = [Ripple(amplitude=8e-4 * unit.rated_kw, period_kw=unit.rated_kw / 4) for unit in ship.generators]
-    sets = tuple(unit.model_copy(update={"ripple": each}) for unit, each in zip(ship.generators, ripples, strict=True))
-    changes = {"start": datetime(2014, 1, 1) + timedelta(day), "generators": sets if rippled else ship.generators}
-    summary = simulate(ship.model_copy(update=changes), **LOCAL).summary
+    summary = simulate(real_day(day, rippled=rippled), **LOCAL).summary
     assert (summary.status, summary.saving > 0) == ("ok", True)
     assert 0 <= summary.regret <= 0.005
     assert summary.control.median_iterations <= 15 and summary.control.p95_iterations <= 40

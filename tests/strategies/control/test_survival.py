@@ -48,7 +48,9 @@ class AtStep(Watcher):
 
 @pytest.mark.parametrize("target", ["G", "B", "load", "coordinator"])
 def test_a_crash_changes_nothing_but_the_restarts(calm, target):
-    result = steer({"best": True}, **SHIP, event=[*POOR_LINKS, event("0h", "crash", target), event("3h", "crash", target)])
+    result = steer(
+        {"best": True}, **SHIP, event=[*POOR_LINKS, event("0h", "crash", target), event("3h", "crash", target)]
+    )
     assert_the_same(result, calm)
     assert restarts(result) == {target: 2}
 
