@@ -74,9 +74,19 @@ def test_small_commands(command):
 def test_shedding_is_said_before_any_result_and_is_no_failure(command, write):
     write(name="[red]\x1b[2J", generator=[genset("G")], load=[load([500, 1200, 500], priority="vital")])
     status, summary, _ = command("run", "ship.toml", *LOCAL)
-    warning, verdict, *_ = summary.splitlines()
+    verdict, _, warning, *_ = summary.splitlines()
     assert warning.startswith("Warning: the load peaks at 1,200 kW")
     assert (status, verdict) == (0, "[red]\\x1b[2J: load_shed (LOAD SHED: 200 kWh vital)")
+
+
+def test_the_agents_steer_with_the_flags_weights_and_too_few_iterations_are_no_failure(command, tmp_path):
+    weights = "--alpha", "1e-3", "--beta", "0.5", "--p", "0", "--c", "400"
+    status, summary, _ = command("run", "showcase", "--strategy", "padmm", *weights, "--max-iterations", "2", *LOCAL)
+    assert status == 0
+    assert "Fixed step: α = 0.001, β = 0.5, p = 0, c = 400" in summary and "Condition not met: p + γ > 0" in summary
+    assert "In 18 steps the agents did not agree in time" in summary and "Best plan: cost" in summary
+    header = (tmp_path / "results/showcase/control.csv").read_text("utf-8-sig").splitlines()[0]
+    assert header == "time,iterations,rounds,mismatch_kw,converged"
 
 
 def test_saving_shows_its_progress(command, write, monkeypatch):

@@ -70,7 +70,8 @@ def test_steps_that_diverge_or_never_iterate_can_be_seen_on_a_phone(visit, troub
     expect(page.locator("#step-outcome")).to_contain_text("Out of rounds after 0 iterations")
     expect(page.locator("#play")).to_be_disabled()
     page.click("#later")
-    expect(page.locator("#iteration-number")).to_have_text("Iteration 80 of 80")
+    last = troubled.control.iterations.iloc[2]
+    expect(page.locator("#iteration-number")).to_have_text(f"Iteration {last} of {last}")
     expect(page.locator("#level-note")).to_be_visible()
 
 
