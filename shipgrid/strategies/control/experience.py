@@ -10,12 +10,12 @@ from shipgrid.arrays import Bools, Floats
 from shipgrid.journaled import journaled
 from shipgrid.plant.horizon import Horizon
 
-PAYBACK_H = 1.5
+PAYBACK_H = 1.75
 """A start must pay for itself in this long, or in one step."""
-_PATIENCE = 3
+_PATIENCE = 5
 """It has this many hours more for each hour in which the set has lately been wanted."""
-_RESTARTS = 2
-"""How often a set that is always wanted back would have to be started again in `PAYBACK_H`."""
+_RESTARTS = 0.1, 2.1
+"""How often a stopped set is started again in `PAYBACK_H`, if it has lately never been wanted, and if always."""
 _PRICE_MEMORY_H = 4.0
 _DUTY_MEMORY_H = 12.0
 
@@ -38,7 +38,7 @@ class Experience:
         was_on, payback_h = horizon.start.on, max(PAYBACK_H, horizon.plant.hours)
         recalled = 1 - (1 - self.wanted_h / self.known_h) ** 2
         starts_per_h = (on & ~was_on) / (payback_h + _PATIENCE * self.wanted_h)
-        restarts_per_h = (was_on & ~on) * _RESTARTS * recalled / payback_h
+        restarts_per_h = (was_on & ~on) * np.interp(recalled, (0, 1), _RESTARTS) / payback_h
         return np.asarray((starts_per_h + restarts_per_h) @ start_costs)
 
     def after(self, hours: float, cheapest: Bools, price: float | None) -> Self:

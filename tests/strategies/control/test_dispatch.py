@@ -77,7 +77,7 @@ def test_a_slow_set_is_started_before_the_load_needs_it():
     assert (kw(result, "spare"), result.summary.status) == ([0, 0, 200, 0], "ok")
 
 
-@pytest.mark.parametrize(("start_cost", "hours_waited"), [(10, 0), (200, 3), (1000, 24)])
+@pytest.mark.parametrize(("start_cost", "hours_waited"), [(10, 0), (200, 2), (2000, 24)])
 def test_a_start_must_pay_for_itself_and_has_longer_for_that_the_longer_it_is_wanted(start_cost, hours_waited):
     sets = [genset("running", 0.2, initial_kw=500), genset("cheaper", 0.15, min_kw=100, start_cost=start_cost)]
     running = steer(duration="24h", generator=sets, load=[load(500)]).running
