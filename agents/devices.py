@@ -21,7 +21,7 @@ _ROUNDING_KW = 1e-7
 
 
 @dataclass
-class GeneratorAgent(Agent):
+class SetAgent(Agent):
     """x is the output. The context is 1 while it runs; in a solve, a second row says which side of a kink it is on."""
 
     curve: CostCurve
@@ -94,28 +94,23 @@ class LoadAgent(Agent):
 
     def limits(self, reading: Reading) -> Limits:
         curvature = abs(2 * self.curve.quadratic) + self.curve.ripple.curvature
-        return Limits(((0.0, reading.kw * (1 - self.min_share)),), Nameplate(curvature=curvature))
+        most_kw = max(reading.kw * (1 - self.min_share), -reading.kw)
+        return Limits(((0.0, most_kw),), Nameplate(curvature=curvature))
 
 
 @dataclass
 class SupplyAgent(Agent):
-    """x is the supply, at a flat price, as from shore."""
-
-    lowest_kw: float
-    highest_kw: float
-    price_per_kwh: float
+    """x is the supply, as from shore, and the context is the step's price."""
 
     def evaluate(self, x: Floats, context: Floats) -> Evaluation:
-        return Evaluation(self.price_per_kwh * x, np.full_like(x, self.price_per_kwh), np.zeros_like(x))
-
-    def narrow(self, box: Box) -> Box:
-        return box._replace(lower=np.maximum(box.lower, self.lowest_kw), upper=np.minimum(box.upper, self.highest_kw))
+        return Evaluation(context * x, context + 0 * x, np.zeros_like(x))
 
     def offer(self, request: AskOffer) -> Offer:
-        return make_offer(CostCurve(linear=self.price_per_kwh), [(0, request.most_kw)], 0, request.accuracy)
+        """The tariff comes on top."""
+        return make_offer(CostCurve(), [(0, request.most_kw)], 0, request.accuracy)
 
     def limits(self, reading: Reading) -> Limits:
-        return Limits(((self.lowest_kw, self.highest_kw),), Nameplate(self.price_per_kwh))
+        return Limits(((0.0, reading.kw),), Nameplate(reading.price or 0))
 
 
 @dataclass

@@ -11,13 +11,13 @@ class Reading(NamedTuple):
     """The length of the step."""
     available: bool
     kw: float = 0.0
-    """A set's output in the last step; NaN if it may go anywhere. A load's demand in this one."""
+    """A set's output in the last step; NaN if it may go anywhere. In this one, a load's demand or a supply's limit."""
     on: bool = False
     held: int = 0
     """For how many more steps a minimum time keeps a set as it is."""
     charge_kwh: float = 0.0
-    recent_price: float | None = None
-    """Money a kWh: what power has lately cost."""
+    price: float | None = None
+    """Money a kWh: a supply's tariff; for a battery, what power has lately cost."""
 
 
 class Nameplate(NamedTuple):

@@ -87,6 +87,7 @@ def offered_cost(horizon: Horizon, offers: Sequence[Offer], plan: Plan) -> float
     counted = np.ones(plan.kw.shape, dtype=bool)
     counted[:, sets] = plan.on
     running = sum(offer.at(plan.kw[counted[:, device], device]).sum() for device, offer in enumerate(offers))
+    running += (horizon.tariff * plan.kw[:, horizon.plant.of_supplies]).sum()
     return float(horizon.plant.hours * running + plan.starts(horizon.start).sum(axis=0) @ start_costs(offers[sets]))
 
 
@@ -100,9 +101,16 @@ def start_costs(offers: Sequence[Offer]) -> Floats:
     return np.array([offer.start_cost for offer in offers], dtype=float)
 
 
+def wear_per_kwh(batteries: Sequence[Offer]) -> Floats:
+    return np.array([offer.cost[-1] / (offer.kw[-1] or 1) for offer in batteries], dtype=float)
+
+
 def typical_price(horizon: Horizon, offers: Sequence[Offer]) -> float:
-    """Money a kWh, to set scales by: what the sets, or else the other sources, add from least to most output."""
-    for chosen in (offers[horizon.plant.of_sets], offers):
-        if rise := sum(abs(offer.cost[-1] - offer.cost[0]) for offer in chosen):
-            return float(rise / sum(offer.kw[-1] - offer.kw[0] for offer in chosen))
-    return 1.0
+    """Money a kWh, to set scales by: what the sets add from least to most output, else a tariff, else any cost."""
+
+    def mean_slope(chosen: Sequence[Offer]) -> float:
+        rise = sum(abs(offer.cost[-1] - offer.cost[0]) for offer in chosen)
+        return float(rise and rise / sum(offer.kw[-1] - offer.kw[0] for offer in chosen))
+
+    tariff = float(np.abs(horizon.tariff).mean()) if horizon.tariff.size else 0
+    return mean_slope(offers[horizon.plant.of_sets]) or tariff or mean_slope(offers) or 1.0

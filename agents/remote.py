@@ -26,6 +26,7 @@ class RemoteBlocks:
         present = [agent for agent in range(len(boxes)) if agent not in pool.faults.absent]
         replies = pool.ask({agent: Begin(boxes[agent], 0, self._readings[agent]) for agent in present})
         self.begun: list[Begun] = [replies.get(agent) or _held(box) for agent, box in enumerate(boxes)]
+        self.sizes = [len(box.x) for box in boxes]
         self.latest = stack([begun.move for begun in self.begun])._replace(
             cost=np.array([begun.move.cost for begun in self.begun])
         )

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from shipgrid import Scenario
-from shipgrid.plant.costs import generator_cost
+from shipgrid.plant.costs import set_cost
 from shipgrid.scenarios import Battery
 from shipgrid.scenarios.demand import read_demand
 
@@ -31,7 +31,7 @@ def highs_commitment(ship: Scenario, gap: float, seconds: float) -> PeerResult:
     supply = [highs.expr() for _ in demand]
     objective, units = highs.expr(), list[Any]()
     for unit in ship.generators:
-        curve = generator_cost(unit, ship.price_per_t(unit.fuel))
+        curve = set_cost(unit, ship.all_fuels)
         knots = np.linspace(unit.lowest_kw, unit.rated_kw, SEGMENTS + 1)
         costs, width = hours * curve.at(knots, knots)[0], knots[1] - knots[0]
         slopes = np.diff(costs) / width

@@ -18,6 +18,7 @@ from shipgrid.agents.ray_runtime import running_ray
 from shipgrid.agents.remote import RemoteBlocks
 from shipgrid.padmm.block import Pull
 from shipgrid.padmm.start_point import Box
+from shipgrid.plant.fuels import Fuels
 from shipgrid.session import backend_of
 
 AGENTS, STEPS, ROUNDS = 10, 96, 200
@@ -60,7 +61,7 @@ def rounds() -> Iterator[Row]:
         def echo(message: object) -> float:
             return timed(lambda: ray.get([actor.echo.remote(message) for actor in echoes]), ROUNDS)[1]
 
-        backend.install([agent_for(unit, {unit.fuel: 700})] * AGENTS)
+        backend.install([agent_for(unit, Fuels({}))] * AGENTS)
         turns = [
             (backend.run(_Rounds(), Faults(), print).result, echo(pickle.dumps(letter)), echo(pull[:2]))
             for _ in range(5)

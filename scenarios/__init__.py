@@ -4,8 +4,25 @@ The models here build a scenario in code, under the same rules as a file. Smalle
 and `rules`, can be given as dicts.
 """
 
-from shipgrid.plant.devices import Battery, Bus, Generator, Load, Shore, Tie
+from shipgrid.plant.buses import Bus, Tie
+from shipgrid.plant.devices import Battery, Converter, Load
+from shipgrid.plant.devices.engine import Engine
+from shipgrid.plant.devices.fuel_cell import FuelCell
+from shipgrid.plant.devices.generator import Generator
+from shipgrid.plant.devices.shore import Shore
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
 
-__all__ = ["Battery", "Bus", "Event", "Generator", "Load", "Scenario", "Shore", "Tie"]
+__all__ = [
+    "Battery",
+    "Bus",
+    "Converter",
+    "Engine",
+    "Event",
+    "FuelCell",
+    "Generator",
+    "Load",
+    "Scenario",
+    "Shore",
+    "Tie",
+]

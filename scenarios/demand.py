@@ -1,4 +1,4 @@
-"""What each load asks for at each step, before events."""
+"""What each load asks for at each step, and what each supply offers, before events."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,8 +9,10 @@ import numpy as np
 
 from shipgrid.arrays import Floats
 from shipgrid.errors import InputError
-from shipgrid.plant.devices import Load
+from shipgrid.plant.devices import Load, Supply
+from shipgrid.plant.devices.supply import Varying
 from shipgrid.plant.fields import MAX_SPAN, format_duration, with_fixed_offset, zone_named
+from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.clock import on_clock
 from shipgrid.scenarios.clock_warnings import clock_warnings
 from shipgrid.scenarios.limits import check_run_size
@@ -35,7 +37,10 @@ class Demand:
     """
     steps: int
     kw: Floats
-    """Shape (loads, steps)."""
+    """Shape (loads, steps). It is the demand itself, before any drive, and negative where a load regenerates."""
+    supply_kw: Floats
+    """Shape (supplies, steps), like `tariff`: the most that each gives."""
+    tariff: Floats
     readings: tuple[ProfileReading, ...] = ()
     warnings: tuple[str, ...] = ()
     """Doubts about how the profiles and the clock were read."""
@@ -93,7 +98,19 @@ def read_demand(scenario: Scenario) -> Demand:
             source = f"{label(load)}: {printable(one.profile.file.name)}"
             warnings += [f"{source}: {doubt}" for doubt in doubts_about(one, *used)]
     warnings += clock_warnings(scenario, series, start, steps * scenario.step)
-    return Demand(start, steps, kw, tuple(readings), tuple(warnings))
+    supply_kw, tariff = (
+        np.array([_by_step(one, getattr(one, term), steps) for one in scenario.supplies]).reshape(-1, steps)
+        for term in ("most_kw", "price")
+    )
+    return Demand(start, steps, kw, supply_kw, tariff, tuple(readings), tuple(warnings))
+
+
+def _by_step(supply: Supply, values: Varying, steps: int) -> Floats:
+    if isinstance(values, Profile):
+        raise InputError(f"{label(supply)}: a profile cannot be read here")
+    if isinstance(values, tuple) and len(values) < steps:
+        raise InputError(f"{label(supply)}: it lists {len(values):,} values, but the run has {steps:,} steps")
+    return np.array(values[:steps], dtype=float) if isinstance(values, tuple) else np.full(steps, float(values))
 
 
 def _reading(load: Load, series: Series, used: tuple[int, int], kw: Floats, step: timedelta) -> ProfileReading:

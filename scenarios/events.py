@@ -3,9 +3,9 @@
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
-from shipgrid.plant.fields import MAX_KW, AnyCase, Duration, Moment, Name, Positive, Share
+from shipgrid.plant.fields import AnyCase, Duration, Moment, Name, Positive, Share, Signed
 from shipgrid.plant.model import Model
 from shipgrid.words import fold
 
@@ -33,7 +33,7 @@ class Event(Model):
     do: Annotated[Action, AnyCase]
     target: Name
     """A device, tie or bus; for what happens to the agents, a device or "coordinator"."""
-    kw: Annotated[float, Field(strict=True, ge=-MAX_KW, le=MAX_KW)] | None = None
+    kw: Signed | None = None
     """For `set_load` and `add_load`, which may be negative."""
     share: Share | None = None
     """For `drop_messages`: the share that is lost."""

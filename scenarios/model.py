@@ -2,31 +2,28 @@
 
 from collections.abc import Mapping, Sized
 from datetime import timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, SerializeAsAny, field_validator
+from pydantic.json_schema import SkipJsonSchema
 
-from shipgrid.plant.devices import CO2_T_PER_T, Battery, Bus, Device, Generator, Load, Shore, Tie, fuel_name
-from shipgrid.plant.fields import (
-    AnyCase,
-    DateTime,
-    Duration,
-    Efficiency,
-    Money,
-    Name,
-    NonNegative,
-    TimeZone,
-    format_duration,
-)
+from shipgrid.plant.buses import Bus, BusKind, Tie
+from shipgrid.plant.devices import KINDS, Battery, Converter, Device, Load, Set, Stationed, Supply
+from shipgrid.plant.devices.engine import Engine
+from shipgrid.plant.devices.fuel_cell import FuelCell
+from shipgrid.plant.devices.generator import Generator
+from shipgrid.plant.devices.shore import Shore
+from shipgrid.plant.fields import AnyCase, DateTime, Duration, Efficiency, Name, TimeZone, format_duration
+from shipgrid.plant.fuels import BUILT_IN, Fuel, Fuels, fuel_name
 from shipgrid.plant.model import Model
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.padmm import Padmm
-from shipgrid.scenarios.references import check_references, label
+from shipgrid.scenarios.references import check_bus_kinds, check_references, label
 from shipgrid.words import fold, shown, suggest
 
 FORMAT = 1
-_ITEMS = ("bus", "tie", "generator", "battery", "shore", "load")
+_LISTS = ("generators", "engines", "fuel_cells", "batteries", "converters", "shores", "loads", "others")
 
 
 class Rules(Model):
@@ -42,15 +39,6 @@ class Rules(Model):
     def _check(self) -> None:
         if not self.reserve_hold:
             raise ValueError("reserve_hold must be longer than 0s")
-
-
-class Fuel(Model):
-    """A fuel's price and emissions."""
-
-    price_per_t: Money = 700
-    """The default is a placeholder."""
-    co2_t_per_t: NonNegative | None = None
-    """Needed for all but HFO, LFO, MGO, MDO, LNG and methanol."""
 
 
 class Pms(Model):
@@ -88,29 +76,75 @@ class Scenario(Model):
     buses: tuple[Bus, ...] = Field(default=(), alias="bus")
     ties: tuple[Tie, ...] = Field(default=(), alias="tie")
     generators: tuple[Generator, ...] = Field(default=(), alias="generator")
+    engines: tuple[Engine, ...] = Field(default=(), alias="engine")
+    fuel_cells: tuple[FuelCell, ...] = Field(default=(), alias="fuel_cell")
     batteries: tuple[Battery, ...] = Field(default=(), alias="battery")
+    converters: tuple[Converter, ...] = Field(default=(), alias="converter")
     shores: tuple[Shore, ...] = Field(default=(), alias="shore")
     loads: tuple[Load, ...] = Field(default=(), alias="load")
     events: tuple[Event, ...] = Field(default=(), alias="event")
+    others: SkipJsonSchema[tuple[SerializeAsAny[Device], ...]] = ()
+    """Devices of kinds that have no list of their own here. A file heads each with its kind, like the rest."""
 
     @property
     def devices(self) -> tuple[Device, ...]:
-        """In the order of every table and array: sets, batteries, shore connections, loads."""
-        return (*self.generators, *self.batteries, *self.shores, *self.loads)
+        """In the order of every table and array: sets, batteries, converters, supplies, loads."""
+        return tuple(sorted((one for field in _LISTS for one in getattr(self, field)), key=lambda one: one.rank))
+
+    @property
+    def sets(self) -> tuple[Set, ...]:
+        """All that is started and stopped: generator sets, main engines and fuel cells."""
+        return (
+            *self.generators,
+            *self.engines,
+            *self.fuel_cells,
+            *(one for one in self.others if isinstance(one, Set)),
+        )
+
+    @property
+    def supplies(self) -> tuple[Supply, ...]:
+        return (*self.shores, *(one for one in self.others if isinstance(one, Supply)))
+
+    @property
+    def sources(self) -> tuple[Set | Battery | Supply, ...]:
+        return (*self.sets, *self.batteries, *self.supplies)
+
+    @property
+    def links(self) -> tuple[Tie | Converter, ...]:
+        return (*self.ties, *self.converters)
+
+    def with_devices(self, changed: Mapping[str, Device]) -> Self:
+        """With these in place of the devices of the same names."""
+        lists = {field: tuple(changed.get(one.name, one) for one in getattr(self, field)) for field in _LISTS}
+        return self.model_copy(update={field: devices for field, devices in lists.items() if devices})
+
+    @property
+    def bus_kinds(self) -> dict[str, BusKind]:
+        return {bus.name: bus.kind for bus in self.buses} or {"main bus": "ac"}
 
     @property
     def bus_names(self) -> tuple[str, ...]:
         return tuple(bus.name for bus in self.buses) or ("main bus",)
 
     def bus_of(self, device: Device) -> str:
-        return device.bus or self.bus_names[0]
+        """For a converter, its first."""
+        return self.buses_of(device)[0]
+
+    def buses_of(self, device: Device) -> tuple[str, ...]:
+        if isinstance(device, Converter):
+            return device.between
+        return ((isinstance(device, Stationed) and device.bus) or self.bus_names[0],)
+
+    @property
+    def all_fuels(self) -> Fuels:
+        """Its own and those built in."""
+        return Fuels(self.fuels)
 
     def price_per_t(self, fuel: str) -> float:
-        return self.fuels.get(fuel, Fuel()).price_per_t
+        return self.all_fuels[fuel].price_per_t
 
     def co2_t_per_t(self, fuel: str) -> float:
-        given = self.fuels.get(fuel, Fuel()).co2_t_per_t
-        return CO2_T_PER_T[fuel] if given is None else given
+        return self.all_fuels[fuel].co2_t_per_t or 0.0
 
     @field_validator("fuels")
     @classmethod
@@ -127,12 +161,18 @@ class Scenario(Model):
                 raise ValueError(
                     f"format {shown(value)} is newer than this shipgrid reads ({FORMAT}); upgrade shipgrid"
                 )
-        data = super()._prepare(data)
-        for key in (*_ITEMS, "event"):
-            if isinstance(data.get(key), Mapping):
-                raise ValueError(f"{key} is a list: head each one with [[{key}]], in double brackets")
+        for key, value in data.items():
+            if (heading := fold(str(key))) in (*KINDS, "bus", "tie", "event") and isinstance(value, Mapping):
+                raise ValueError(f"{heading} is a list: head each one with [[{heading}]], in double brackets")
+        unlisted = KINDS.keys() - {field.alias for field in cls.model_fields.values()}
+        others = [
+            KINDS[fold(key)].model_validate(one) for key in data if fold(str(key)) in unlisted for one in data[key]
+        ]
+        data = super()._prepare({key: value for key, value in data.items() if fold(str(key)) not in unlisted})
+        if others:
+            data["others"] = (*data.get("others", ()), *others)
         counts = {key: len(value) for key, value in data.items() if isinstance(value, Sized)}
-        if (items := sum(counts.get(key, 0) for key in _ITEMS)) > limits.ITEMS:
+        if (items := sum(counts.get(key, 0) for key in (*KINDS, "others", "bus", "tie"))) > limits.ITEMS:
             raise ValueError(f"there are {items:,} devices, ties and buses, and the limit is {limits.ITEMS:,}")
         if counts.get("event", 0) > limits.EVENTS:
             raise ValueError(f"there are {counts['event']:,} events, and the limit is {limits.EVENTS:,}")
@@ -147,17 +187,26 @@ class Scenario(Model):
                 duration, step = format_duration(self.duration), format_duration(self.step)
                 raise ValueError(f"duration, {duration}, must be a whole number of steps of {step}, and at least one")
             limits.check_run_size(steps, len(self.devices))
-        if not (self.generators or self.batteries or self.shores):
+        if not self.sources:
             raise ValueError("nothing supplies power; add a [[generator]], a [[battery]] or a [[shore]]")
+        for device in self.others:
+            if not isinstance(device, Set | Supply):
+                raise ValueError(f"{label(device)}: others holds only kinds of Set and of Supply")
         check_references(self.bus_names, (*self.ties, *self.devices), self.events, buses_listed=bool(self.buses))
+        check_bus_kinds(self.bus_kinds, self.ties, self.devices)
         self._check_fuels()
 
     def _check_fuels(self) -> None:
-        for name, fuel in self.fuels.items():
-            if name not in CO2_T_PER_T and fuel.co2_t_per_t is None:
-                raise ValueError(f"fuel {shown(name)}: needs co2_t_per_t unless built in{suggest(name, CO2_T_PER_T)}")
-        known = {*CO2_T_PER_T, *self.fuels}
-        for generator in self.generators:
-            if generator.fuel not in known:
-                advice = suggest(generator.fuel, sorted(known))
-                raise ValueError(f"{label(generator)}: fuel {shown(generator.fuel)} does not exist{advice}")
+        fuels = self.all_fuels
+        for name in self.fuels:
+            if fuels[name].co2_t_per_t is None:
+                raise ValueError(f"fuel {shown(name)}: needs co2_t_per_t unless built in{suggest(name, BUILT_IN)}")
+        for unit in self.sets:
+            try:
+                for name in unit.fuel_names:
+                    if name not in fuels:
+                        advice = suggest(name, sorted({*BUILT_IN, *self.fuels}))
+                        raise ValueError(f"fuel {shown(name)} does not exist{advice}")
+                unit.burns(fuels)
+            except ValueError as error:
+                raise ValueError(f"{label(unit)}: {error}") from None

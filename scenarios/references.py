@@ -1,25 +1,20 @@
-"""The check that names are unique, and that each one that is referred to exists."""
+"""The checks that names are unique, that each one that is referred to exists, and that each part fits its bus."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from shipgrid.plant.devices import Device, Tie
-from shipgrid.scenarios.events import COORDINATOR, Event
+from shipgrid.plant.buses import BUS_WORDS, BusKind, Tie
+from shipgrid.plant.devices import KINDS, Converter, Device, Stationed, Supply
+from shipgrid.scenarios.events import COORDINATOR, Action, Event
 from shipgrid.words import fold, shown, suggest
 
-_DEVICES = ("generator", "battery", "shore", "load")
-_TARGETS = {
-    **dict.fromkeys(("set_load", "add_load"), ("load",)),
-    "trip": (*_DEVICES, "tie", "bus"),
-    "restore": (*_DEVICES, "tie", "bus", COORDINATOR),
-    **dict.fromkeys(("open", "close"), ("tie", "shore")),
-    **dict.fromkeys(("crash", "drop_messages", "delay_messages"), (*_DEVICES, COORDINATOR)),
-    "set_beta": (COORDINATOR,),
-}
+
+def kind_of(item: Device | Tie) -> str:
+    return "tie" if isinstance(item, Tie) else item.key
 
 
 def label(item: Device | Tie) -> str:
     """How a message points to an item: `generator "DG2"`."""
-    return f"{type(item).__name__.lower()} {shown(item.name)}"
+    return f"{kind_of(item)} {shown(item.name)}"
 
 
 def check_references(
@@ -28,32 +23,67 @@ def check_references(
     """Raise `ValueError` for the first name that is taken twice or leads nowhere."""
     kinds = _kinds_by_name(buses, items)
     for item in items:
-        for bus in item.between if isinstance(item, Tie) else (item.bus,):
+        for bus in item.between if isinstance(item, Tie | Converter) else (getattr(item, "bus", None),):
             if bus is None and len(buses) > 1:
                 raise ValueError(f"{label(item)}: bus is missing, and the ship has several{suggest('', buses)}")
             if bus is not None and kinds.get(bus) != "bus":
                 advice = suggest(bus, buses) if buses_listed else "; add a [[bus]] of that name"
                 raise ValueError(f"{label(item)}: bus {shown(bus)} does not exist{advice}")
     for number, event in enumerate(events, 1):
-        if kinds.get(event.target) not in _TARGETS[event.do]:
+        if kinds.get(event.target) not in _targets(event.do):
             raise ValueError(f"event {number}: {_wrong_target(event, kinds)}")
+
+
+def check_bus_kinds(buses: Mapping[str, BusKind], ties: Sequence[Tie], devices: Sequence[Device]) -> None:
+    for tie in ties:
+        one, other = (f"{shown(bus)} is {BUS_WORDS[buses[bus]]}" for bus in tie.between)
+        if len({buses[bus] for bus in tie.between}) > 1:
+            raise ValueError(
+                f"{label(tie)}: {one} and {other}, and a tie joins only buses of one kind; "
+                "write a [[converter]] with rated_kw and efficiency instead"
+            )
+    for device in devices:
+        if isinstance(device, Stationed) and buses[bus := device.bus or next(iter(buses))] not in device.stands_on:
+            remedy = (
+                'give it a [[bus]] with kind = "shaft", or write [[generator]] for an engine that drives an alternator'
+                if "shaft" in device.stands_on
+                else "put it on an AC or DC bus, with a [[converter]] to the shaft; a main engine is an [[engine]]"
+            )
+            raise ValueError(
+                f"{label(device)}: cannot stand on {shown(bus)}, which is {BUS_WORDS[buses[bus]]}; {remedy}"
+            )
+
+
+def _targets(action: Action) -> tuple[str, ...]:
+    match action:
+        case "set_load" | "add_load":
+            return ("load",)
+        case "trip" | "restore":
+            return (*KINDS, "tie", "bus", *[COORDINATOR] * (action == "restore"))
+        case "open" | "close":
+            return ("tie", *(key for key, kind in KINDS.items() if issubclass(kind, Supply | Converter)))
+        case "set_beta":
+            return (COORDINATOR,)
+    return (*KINDS, COORDINATOR)
 
 
 def _kinds_by_name(buses: Sequence[str], items: Sequence[Device | Tie]) -> dict[str, str]:
     kinds = {COORDINATOR: COORDINATOR}
-    named = [("bus", name) for name in buses]
-    named += [(type(item).__name__.lower(), item.name) for item in items]
-    for kind, name in named:
+    for kind, name in [*(("bus", name) for name in buses), *((kind_of(item), item.name) for item in items)]:
         if fold(name) in ("time", COORDINATOR):
             raise ValueError(f"{kind} {shown(name)}: the results use that name themselves; choose another")
         if name in kinds:
-            raise ValueError(f"{kind} {shown(name)}: a {kinds[name]} has that name already; names must be unique")
+            raise ValueError(f"{kind} {shown(name)}: {_a(kinds[name])} has that name already; names must be unique")
         kinds[name] = kind
     return kinds
 
 
 def _wrong_target(event: Event, kinds: dict[str, str]) -> str:
-    allowed, target = _TARGETS[event.do], shown(event.target)
+    allowed, target = _targets(event.do), shown(event.target)
     if event.target in kinds:
-        return f"{event.do} acts on a {' or '.join(allowed)}, but {target} is a {kinds[event.target]}"
+        return f"{event.do} acts on {_a(' or '.join(allowed))}, but {target} is {_a(kinds[event.target])}"
     return f"target {target} does not exist{suggest(event.target, [name for name in kinds if kinds[name] in allowed])}"
+
+
+def _a(noun: str) -> str:
+    return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"

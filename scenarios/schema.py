@@ -6,6 +6,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from shipgrid.plant.devices import KINDS
 from shipgrid.scenarios.model import Scenario
 
 
@@ -28,6 +29,11 @@ class _ForToml(GenerateJsonSchema):
 def json_schema() -> dict[str, Any]:
     """It has keys and keywords in their usual spelling, and knows nothing of rules that join several keys."""
     schema = Scenario.model_json_schema(schema_generator=_ForToml, mode="serialization")
+    for key, kind in KINDS.items():
+        if key not in schema["properties"] and kind.__module__.startswith("shipgrid."):
+            own = kind.model_json_schema(schema_generator=_ForToml, mode="serialization")
+            schema["$defs"] |= own.pop("$defs", {})
+            schema["properties"][key] = {"type": "array", "items": own}
     return {"$schema": _ForToml.schema_dialect, **schema}
 
 

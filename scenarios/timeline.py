@@ -8,6 +8,8 @@ from math import floor, inf
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats
+from shipgrid.plant.efficiency import bus_kw
+from shipgrid.plant.grid import across
 from shipgrid.plant.horizon import Horizon, State
 from shipgrid.scenarios.arrays import plant_of
 from shipgrid.scenarios.demand import Demand, offset
@@ -29,9 +31,12 @@ class Conditions:
     """The ship's circumstances over some steps."""
 
     demand_kw: Floats
-    """(steps, loads)"""
+    """(steps, loads), at the bus: negative where a load regenerates."""
     available: dict[str, Bools]
     """For each device, tie and bus: (steps,)."""
+    supply_kw: Floats
+    """(steps, supplies), like `tariff`."""
+    tariff: Floats
 
 
 class Timeline:
@@ -80,9 +85,8 @@ class Timeline:
 
     @property
     def start(self) -> State:
-        generators, batteries = self.scenario.generators, self.scenario.batteries
-        anywhere = np.array([unit.must_run and unit.initial_kw is None for unit in generators], dtype=bool)
-        kw = np.where(anywhere, np.nan, np.array([unit.initial_kw or 0 for unit in generators], dtype=float))
+        batteries, kw = self.scenario.batteries, np.array([unit.first_kw for unit in self.scenario.sets], dtype=float)
+        anywhere = np.isnan(kw)
         # A set that begins outside its ranges may go straight to the nearest, as a starting one goes to its minimum.
         sets = self.plant.sets
         nearest = np.clip(kw, *sets.range_at(kw))
@@ -109,15 +113,20 @@ class Timeline:
         demand_kw = np.zeros((stop - first, len(scenario.loads)))
         for column, load in enumerate(scenario.loads):
             changes = [span for span in spans.get(load.name, []) if span.event.kw is not None]
-            demand_kw[:, column] = _mean_kw(changes, self.demand.kw[column, first:stop]) * available[load.name]
+            kw = _mean_kw(changes, self.demand.kw[column, first:stop], -inf if load.regenerates else 0)
+            demand_kw[:, column] = bus_kw(kw, load.efficiency, load.rated_kw) * available[load.name]
         for device in scenario.devices:
-            available[device.name] &= available[scenario.bus_of(device)]
-        for shore in scenario.shores:
-            available[shore.name] &= switch(shore.name, "open", "close", shore.connected)
+            for bus in scenario.buses_of(device):
+                available[device.name] &= available[bus]
+        for supply in scenario.supplies:
+            available[supply.name] &= switch(supply.name, "open", "close", supply.plugged_in)
+        for converter in scenario.converters:
+            available[converter.name] &= switch(converter.name, "open", "close")
         for tie in scenario.ties:
             one, other = tie.between
             available[tie.name] &= switch(tie.name, "open", "close", tie.closed) & available[one] & available[other]
-        return Conditions(demand_kw, available)
+        offered = (values[:, first:stop].T for values in (self.demand.supply_kw, self.demand.tariff))
+        return Conditions(demand_kw, available, *offered)
 
     def asked_kw(self, load: int) -> tuple[Floats, Floats]:
         """The times, in steps, from which a load's demand is constant, and that demand even where it is negative."""
@@ -135,23 +144,18 @@ class Timeline:
 
         limits = np.array([inf if tie.limit_kw is None else tie.limit_kw for tie in scenario.ties])
         tie_kw = where_available([tie.name for tie in scenario.ties], limits)
-        ratings = [
-            *plant.sets.rated_kw,
-            *(b.power_kw for b in scenario.batteries),
-            *(s.limit_kw for s in scenario.shores),
-        ]
-        sources = slice(0, len(ratings))
-        source_kw = where_available(list(plant.names[sources]), np.array(ratings))
+        ratings = [one.power_kw for one in scenario.batteries] + [one.rated_kw for one in scenario.converters]
+        most_kw = np.hstack([np.tile(np.r_[plant.sets.rated_kw, ratings], (steps, 1)), conditions.supply_kw])
+        upper_kw = where_available(list(plant.names), np.hstack([most_kw, np.maximum(-conditions.demand_kw, 0)]))
 
         # On a dead bus a flexible load is not being turned down: it is lost.
-        islands, fed = plant.grid.islands(tie_kw > 0), plant.grid.by_bus(source_kw, sources) > 0
-        live = np.zeros(fed.shape, dtype=bool)
-        live[np.nonzero(fed)[0], islands[fed]] = True
-        alive = np.take_along_axis(live, islands[:, plant.grid.home[plant.of_loads]], axis=1)
+        networks = plant.grid.networks(tie_kw > 0, upper_kw[:, plant.of_converters] > 0)
+        alive = across(plant.grid.by_bus(upper_kw), networks)[:, plant.grid.home[plant.of_loads]] > 0
         give = np.array([1 - load.flexible.min_share if load.flexible else 0 for load in scenario.loads])
-        upper_kw = np.hstack([source_kw, conditions.demand_kw * give * alive])
+        demand_kw = np.maximum(conditions.demand_kw, 0)
+        upper_kw[:, plant.of_loads] += demand_kw * give * alive
         end_kwh = plant.batteries.within_band(self.start.charge_kwh)
-        return Horizon(plant, start, upper_kw, conditions.demand_kw, tie_kw, end_kwh)
+        return Horizon(plant, start, upper_kw, demand_kw, tie_kw, end_kwh, conditions.tariff)
 
 
 def _slices(spans: list[Span], steps: int) -> Floats:
@@ -179,8 +183,8 @@ def _sliced_kw(spans: list[Span], base_kw: Floats) -> tuple[Floats, Floats]:
     return times, kw
 
 
-def _mean_kw(spans: list[Span], base_kw: Floats) -> Floats:
+def _mean_kw(spans: list[Span], base_kw: Floats, least_kw: float) -> Floats:
     if not spans:
         return base_kw
     times, kw = _sliced_kw(spans, base_kw)
-    return np.bincount(times[:-1].astype(int), np.maximum(kw, 0) * np.diff(times), len(base_kw)).astype(float)
+    return np.bincount(times[:-1].astype(int), np.maximum(kw, least_kw) * np.diff(times), len(base_kw)).astype(float)

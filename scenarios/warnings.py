@@ -3,18 +3,15 @@
 from collections.abc import Iterator
 
 import networkx as nx
+import numpy as np
 
-from shipgrid.plant.devices import Generator
+from shipgrid.plant.efficiency import bus_kw
 from shipgrid.plant.fields import format_duration
-from shipgrid.plant.terms import Polynomial
 from shipgrid.scenarios.demand import Demand, offset, read_demand
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.references import label
 from shipgrid.scenarios.timeline import Timeline
 from shipgrid.words import shown
-
-# The g/kWh of real engines lies well inside these. Methanol has under half the heat of oil.
-_REAL_SFOC = {"methanol": (280, 800), "LNG": (110, 400), **dict.fromkeys(("HFO", "LFO", "MGO", "MDO"), (140, 450))}
 
 
 def scenario_warnings(scenario: Scenario, demand: Demand | None = None) -> list[str]:
@@ -25,12 +22,11 @@ def scenario_warnings(scenario: Scenario, demand: Demand | None = None) -> list[
         *_sizes(scenario, demand),
         *_network(scenario),
         *(
-            f"{label(generator)}: {warning}"
-            for generator in scenario.generators
-            for warning in _set(generator, scenario)
+            f"{label(one)}: {doubt}"
+            for one in scenario.devices
+            for doubt in one.doubts(scenario.all_fuels, scenario.step)
         ),
         *_prices(scenario),
-        *_batteries(scenario),
         *_lengths(scenario, demand),
         *_events(scenario, demand),
         *_negative_loads(scenario, demand),
@@ -38,9 +34,10 @@ def scenario_warnings(scenario: Scenario, demand: Demand | None = None) -> list[
 
 
 def _sizes(scenario: Scenario, demand: Demand) -> Iterator[str]:
-    ratings = [generator.rated_kw for generator in scenario.generators]
-    ratings += [battery.power_kw for battery in scenario.batteries] + [shore.limit_kw for shore in scenario.shores]
-    capacity, peak = sum(ratings), demand.kw.sum(axis=0).max()
+    ratings = [*(unit.most_kw for unit in scenario.sets), *(battery.power_kw for battery in scenario.batteries)]
+    ratings += demand.supply_kw.max(axis=1).tolist()
+    at_buses = (bus_kw(kw, load.efficiency, load.rated_kw) for load, kw in zip(scenario.loads, demand.kw, strict=True))
+    capacity, peak = sum(ratings), sum(at_buses, np.zeros(1)).max()
     in_watts = False
     for load, kw in zip(scenario.loads, demand.kw.max(axis=1), strict=True):
         sizes = f"{label(load)} peaks at {kw:,.{0 if kw >= 100 else 3}f} kW on a plant of {capacity:,.0f} kW"
@@ -53,51 +50,32 @@ def _sizes(scenario: Scenario, demand: Demand) -> Iterator[str]:
         yield f"the load peaks at {peak:,.0f} kW, above the {capacity:,.0f} kW of all sources; some will be shed"
     if not scenario.loads:
         yield "there is no [[load]]"
-    if scenario.rules.reserve == "n-1" and len(scenario.generators) == 1 and not scenario.batteries:
+    if scenario.rules.reserve == "n-1" and len(scenario.sets) == 1 and not scenario.batteries:
         yield 'reserve = "n-1" cannot hold while the only set runs'
-    for battery in scenario.batteries:
-        if battery.power_kw > 100 * battery.capacity_kwh:
-            yield f"{label(battery)}: at full power it is empty in under a minute; is capacity_kwh in MWh?"
 
 
 def _network(scenario: Scenario) -> Iterator[str]:
-    """Judged with every tie and shore connection that is ever closed."""
+    """Judged with every tie and supply that is ever closed."""
     closed = {event.target for event in scenario.events if event.do == "close" or (event.do == "open" and event.until)}
-    shores = [shore for shore in scenario.shores if shore.connected or shore.name in closed]
-    for shore in scenario.shores:
-        if shore not in shores:
-            yield f"{label(shore)} is never connected; add connected = true, or a `close` event"
-    graph: nx.Graph[str] = nx.Graph()
+    supplies = [supply for supply in scenario.supplies if supply.plugged_in or supply.name in closed]
+    for supply in scenario.supplies:
+        if supply not in supplies:
+            yield f"{label(supply)} is never connected; add connected = true, or a `close` event"
+    both_ways = [tie.between for tie in scenario.ties if (tie.closed or tie.name in closed) and tie.limit_kw != 0]
+    both_ways += [one.between for one in scenario.converters if one.reversible]
+    graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(scenario.bus_names)
     graph.add_edges_from(
-        tie.between for tie in scenario.ties if (tie.closed or tie.name in closed) and tie.limit_kw != 0
+        [*both_ways, *(pair[::-1] for pair in both_ways), *(one.between for one in scenario.converters)]
     )
-    fed = {scenario.bus_of(source) for source in (*scenario.generators, *scenario.batteries, *shores)}
-    dead = {bus for island in nx.connected_components(graph) if not island & fed for bus in island}
+    fed = {scenario.bus_of(source) for source in (*scenario.sets, *scenario.batteries, *supplies)}
+    dead = set(graph).difference(*nx.bfs_layers(graph, list(fed)))
     for bus in sorted(dead & {scenario.bus_of(load) for load in scenario.loads}):
         yield f"bus {shown(bus)} has load and no path to a source"
 
 
-def _set(generator: Generator, scenario: Scenario) -> Iterator[str]:
-    if generator.sfoc and generator.fuel in _REAL_SFOC:
-        low, high = _REAL_SFOC[generator.fuel]
-        for load, sfoc in zip(generator.sfoc.load, generator.sfoc.g_per_kwh, strict=True):
-            if sfoc < low or (sfoc > high and load >= 0.25):
-                yield f"sfoc of {sfoc:g} g/kWh is far from real engines on {generator.fuel}, which take {low} to {high}"
-                break
-    if not (generator.sfoc or generator.ripple or generator.valve_point) and generator.cost == Polynomial():
-        yield "it has no sfoc and no cost, so its power is free"
-    for key in ("start_time", "min_up", "min_down"):
-        span = getattr(generator, key)
-        if rest := -span % scenario.step:
-            yield f"{key} of {format_duration(span)} is rounded up to whole steps, {format_duration(span + rest)}"
-    for low_kw, high_kw in generator.forbidden_kw:
-        if high_kw <= generator.lowest_kw or low_kw >= generator.rated_kw:
-            yield f"forbidden_kw [{low_kw:g}, {high_kw:g}] lies outside its range; is it in kW?"
-
-
 def _prices(scenario: Scenario) -> Iterator[str]:
-    burnt = dict.fromkeys(generator.fuel for generator in scenario.generators if generator.sfoc)
+    burnt = dict.fromkeys(burn.fuel for unit in scenario.sets for burn in unit.burns(scenario.all_fuels))
     for name in burnt:
         if name not in scenario.fuels or "price_per_t" not in scenario.fuels[name].model_fields_set:
             yield f"fuel {shown(name)} is at the placeholder price of {scenario.price_per_t(name):g}; give price_per_t"
@@ -110,13 +88,6 @@ def _prices(scenario: Scenario) -> Iterator[str]:
     for load in scenario.loads:
         if (terms := load.flexible) and terms.min_share < 1 and not (terms.quadratic or terms.ripple):
             yield f"{label(load)}: turning it down costs nothing, so plans hold it at min_share; give it a `quadratic`"
-
-
-def _batteries(scenario: Scenario) -> Iterator[str]:
-    for battery in scenario.batteries:
-        if not battery.soc_min <= battery.soc <= battery.soc_max:
-            band = f"{battery.soc_min:g} to {battery.soc_max:g}"
-            yield f"{label(battery)}: soc, {battery.soc:g}, is outside its band of {band}; it returns when it can"
 
 
 def _lengths(scenario: Scenario, demand: Demand) -> Iterator[str]:
@@ -142,11 +113,11 @@ def _negative_loads(scenario: Scenario, demand: Demand) -> Iterator[str]:
     lessened = {event.target for event in scenario.events if event.kw is not None and event.kw < 0}
     timeline = Timeline(scenario, demand) if lessened else None
     for number, load in enumerate(scenario.loads):
-        if timeline and load.name in lessened:
+        if timeline and load.name in lessened and not load.regenerates:
             times, kw = timeline.asked_kw(number)
             if kw.min() < -1e-9:
                 when = format_duration(float(times[(kw < -1e-9).argmax()]) * scenario.step)
                 yield (
                     f"{label(load)}: add_load takes it below zero at {when}, down to {kw.min():,g} kW, which counts "
-                    "as 0; a load that feeds the bus (`regenerates`) is not supported yet"
+                    "as 0; for a load that feeds the bus, set `regenerates`"
                 )

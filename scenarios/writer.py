@@ -17,7 +17,9 @@ _PER_LINE = 10
 
 def dump_scenario(scenario: Scenario) -> str:
     """TOML that loads back equal, laid out as a person would write it, with the defaults left out."""
-    data = {"format": FORMAT, **scenario.model_dump(by_alias=True, exclude_defaults=True)}
+    data = {"format": FORMAT, **scenario.model_dump(by_alias=True, exclude_defaults=True, exclude={"others"})}
+    for device in scenario.others:
+        data[device.key] = (*data.get(device.key, ()), device.model_dump(exclude_defaults=True))
     blocks = [_block("", {key: value for key, value in data.items() if not isinstance(value, dict | tuple)})]
     for key, value in data.items():
         if key == "fuel":

@@ -8,21 +8,27 @@ from numpy.polynomial import Polynomial
 from scipy.interpolate import PchipInterpolator
 
 from shipgrid.plant.curves import CostCurve, FuelCurve, Wave
-from shipgrid.plant.devices import Flexible, Generator
+from shipgrid.plant.devices import Set
+from shipgrid.plant.devices.load import Flexible
+from shipgrid.plant.fuels import Burn, Fuels
 from shipgrid.plant.terms import EfficiencyCurve, Ripple, Sfoc
 
 
-def generator_cost(generator: Generator, price_per_t: float) -> CostCurve:
-    valve, sfoc = generator.valve_point, generator.sfoc
+def set_cost(unit: Set, fuels: Fuels) -> CostCurve:
+    """Of the kW that reach its bus."""
+    valve, gear = unit.valve_point, unit.gear
     return CostCurve(
-        constant=generator.cost.constant,
-        linear=generator.cost.linear,
-        quadratic=generator.cost.quadratic,
-        fuel=_in_kw(_fuel_per_unit(sfoc, generator.alternator_efficiency), generator.rated_kw) if sfoc else None,
-        price_per_kg=price_per_t / 1000,
-        ripple=_ripple(generator.ripple),
-        valve=Wave(valve.amplitude, valve.rad_per_kw, generator.lowest_kw) if valve else Wave(),
+        constant=unit.cost.constant,
+        linear=unit.cost.linear / gear,
+        quadratic=unit.cost.quadratic / gear**2,
+        fuels=tuple((fuels[burn.fuel].price_per_t / 1000, fuel_curve(unit, burn)) for burn in unit.burns(fuels)),
+        ripple=_ripple(unit.ripple, gear),
+        valve=Wave(valve.amplitude, valve.rad_per_kw / gear, unit.lowest_kw) if valve else Wave(),
     )
+
+
+def fuel_curve(unit: Set, burn: Burn) -> FuelCurve:
+    return _in_kw(_fuel_per_unit(burn.sfoc, burn.efficiency), unit.most_kw)
 
 
 def flexible_cost(flexible: Flexible | None) -> CostCurve:
@@ -30,8 +36,8 @@ def flexible_cost(flexible: Flexible | None) -> CostCurve:
     return CostCurve(quadratic=flexible.quadratic, ripple=_ripple(flexible.ripple)) if flexible else CostCurve()
 
 
-def _ripple(ripple: Ripple | None) -> Wave:
-    return Wave(ripple.amplitude, 2 * np.pi / ripple.period_kw) if ripple else Wave()
+def _ripple(ripple: Ripple | None, gear: float = 1) -> Wave:
+    return Wave(ripple.amplitude, 2 * np.pi / (gear * ripple.period_kw)) if ripple else Wave()
 
 
 def _in_kw(curve: FuelCurve, rated_kw: float) -> FuelCurve:
@@ -43,11 +49,11 @@ def _in_kw(curve: FuelCurve, rated_kw: float) -> FuelCurve:
 
 
 @lru_cache(maxsize=256)
-def _fuel_per_unit(sfoc: Sfoc, alternator: float | EfficiencyCurve) -> FuelCurve:
+def _fuel_per_unit(sfoc: Sfoc, efficiency: float | EfficiencyCurve) -> FuelCurve:
     """The fuel curve of a set rated at 1 kW."""
-    varies = isinstance(alternator, EfficiencyCurve)
-    if not isinstance(alternator, EfficiencyCurve):
-        alternator = EfficiencyCurve(load=(0,), efficiency=(alternator,))
+    varies = isinstance(efficiency, EfficiencyCurve)
+    if not isinstance(efficiency, EfficiencyCurve):
+        efficiency = EfficiencyCurve(load=(0,), efficiency=(efficiency,))
     kg_per_kwh = tuple(grams / 1000 for grams in sfoc.g_per_kwh)
 
     def flow_from(start: float, within: float) -> Polynomial:
@@ -58,17 +64,17 @@ def _fuel_per_unit(sfoc: Sfoc, alternator: float | EfficiencyCurve) -> FuelCurve
         return Polynomial([end(0) + end.deriv()(0) * (start - nearest), end.deriv()(0)])
 
     # The straight lines beyond the points may reach zero flow, and stay there.
-    kinks = {alternator.load[0], alternator.load[-1]}
+    kinks = {efficiency.load[0], efficiency.load[-1]}
     for outside, low, high in ((-1.0, 0.0, sfoc.load[0]), (np.inf, sfoc.load[-1], 1.0)):
         kinks |= {float(zero) for zero in flow_from(0, outside).trim().roots().real if low + 1e-12 < zero < high}
-    edges = sorted({0.0, 1.0} | {load for load in (*sfoc.load, *alternator.load, *kinks) if 0 < load < 1})
+    edges = sorted({0.0, 1.0} | {load for load in (*sfoc.load, *efficiency.load, *kinks) if 0 < load < 1})
 
     coefficients, curvatures = [], []
     for start, stop in pairwise(edges):
         middle = (start + stop) / 2
         flow = flow_from(start, middle)
         flow = flow if flow(middle - start) > 0 else Polynomial([0])
-        share = _pchip_piece(alternator.load, alternator.efficiency, start, middle)
+        share = _pchip_piece(efficiency.load, efficiency.efficiency, start, middle)
         terms = [one.deriv(order) for one in ((flow, share) if varies else (flow / share(0),)) for order in range(3)]
         coefficients.append([np.pad(term.coef, (0, 5 - len(term)))[::-1] for term in terms])
         curvatures.append(_curvature_range(flow, share, stop - start))

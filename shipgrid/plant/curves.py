@@ -55,20 +55,22 @@ class Wave(NamedTuple):
 class CostCurve:
     """Money an hour at P kW:
 
-    constant + linear·P + quadratic·P² + price·fuel(P) + A·(1 − cos ωP) + |E·sin(φ·(P − origin))|
+    constant + linear·P + quadratic·P² + Σ price·fuel(P) + A·(1 − cos ωP) + |E·sin(φ·(P − origin))|
     """
 
     constant: float = 0.0
     linear: float = 0.0
     quadratic: float = 0.0
-    fuel: FuelCurve | None = None
-    price_per_kg: float = 0.0
+    fuels: tuple[tuple[float, FuelCurve], ...] = ()
+    """Each with its price a kg."""
     ripple: Wave = Wave()  # noqa: RUF009 (a named tuple is immutable)
     valve: Wave = Wave()  # noqa: RUF009
 
     def at(self, kw: Floats, side: Floats) -> Derivatives:
         """At a kink, the derivatives are those of the side that `side` lies on."""
-        totals = self.price_per_kg * self.fuel.at(kw, side) if self.fuel else np.zeros((3, *kw.shape))
+        totals = np.zeros((3, *kw.shape))
+        for price, fuel in self.fuels:
+            totals += price * fuel.at(kw, side)
         value, slope, curvature = totals
         if self.constant or self.linear or self.quadratic:
             value += self.constant + (self.linear + self.quadratic * kw) * kw
@@ -90,7 +92,7 @@ class CostCurve:
 
     def kinks(self, low: float, high: float) -> Floats:
         """Where the slope jumps, strictly between `low` and `high`."""
-        points = self.fuel.kinks if self.fuel else np.empty(0)
+        points = _merged([fuel.kinks for _, fuel in self.fuels])
         if self.valve.curvature:
             _, rate, origin = self.valve
             turns = np.arange(np.ceil((low - origin) * rate / np.pi), (high - origin) * rate / np.pi)
@@ -99,10 +101,14 @@ class CostCurve:
 
     def pieces(self, low: float, high: float) -> tuple[Floats, Floats, Floats]:
         """Edges that cut a range into smooth pieces, and the least and greatest curvature that each can have."""
-        joints = self.fuel.starts if self.fuel else np.empty(0)
+        joints = _merged([fuel.starts for _, fuel in self.fuels])
         edges = np.union1d([low, high, *self.kinks(low, high)], joints[(low < joints) & (joints < high)])
         middles = (edges[:-1] + edges[1:]) / 2
         bounds = np.full((2, len(middles)), 2.0 * self.quadratic)
-        if self.fuel:
-            bounds += self.price_per_kg * self.fuel.curvature[:, np.searchsorted(joints, middles, side="right") - 1]
+        for price, fuel in self.fuels:
+            bounds += price * fuel.curvature[:, np.searchsorted(fuel.starts, middles, side="right") - 1]
         return edges, bounds[0] - self.ripple.curvature - self.valve.curvature, bounds[1] + self.ripple.curvature
+
+
+def _merged(points: list[Floats]) -> Floats:
+    return np.unique(np.concatenate([np.empty(0), *points]))

@@ -1,25 +1,28 @@
 """Buses and ties as arrays, and the routing of power between them, for many cases at once.
 
 Bus arrays are (cases, buses) and tie arrays (cases, ties). A tie's limit is 0 when it is open, and may be infinite.
+An island is the buses that closed ties join, and a network those that ties and converters join.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints, distinct_rows
+from shipgrid.plant.conversion import Converters
 
-_DUST_KW = 1e-7
+DUST_KW = 1e-7
 
 
 @dataclass(frozen=True)
 class Grid:
     buses: int
     home: Ints
-    """(devices,): the bus of each."""
+    """(devices,): the bus of each; for a converter, its first."""
     ends: Ints
     """(ties, 2)"""
+    converters: Converters = field(default_factory=Converters.none)
 
     @cached_property
     def incidence(self) -> Floats:
@@ -27,20 +30,38 @@ class Grid:
         unit = np.eye(self.buses)
         return np.asarray(unit[self.ends[:, 1]] - unit[self.ends[:, 0]])
 
+    @cached_property
+    def stations(self) -> Floats:
+        """(devices, buses): 1 where a device stands. A converter stands nowhere."""
+        stations = np.eye(self.buses)[self.home]
+        stations[self.converters.devices] = 0
+        return stations
+
     def by_bus(self, values: Floats, devices: slice = slice(None)) -> Floats:
-        """Sum (cases, devices) into (cases, buses)."""
-        return np.asarray(values @ np.eye(self.buses)[self.home[devices]])
+        """Sum (cases, devices) into (cases, buses), without the converters."""
+        return np.asarray(values @ self.stations[devices])
+
+    def supplied(self, kw: Floats) -> Floats:
+        """(cases, buses): what the devices bring each bus at these powers, the converters too."""
+        return self.by_bus(kw) + self.converters.to_buses(kw[:, self.converters.devices], self.buses)
 
     def islands(self, closed: Bools) -> Ints:
-        """(cases, buses): the lowest bus of the connected component that each bus is in."""
-        if not len(self.ends):
+        """(cases, buses): the lowest bus of the island that each bus is in."""
+        return self._components(self.ends, closed)
+
+    def networks(self, closed: Bools, working: Bools) -> Ints:
+        """Likewise of its network, with these (cases, converters)."""
+        return self._components(np.vstack([self.ends, self.converters.ends]), np.hstack([closed, working]))
+
+    def _components(self, ends: Ints, closed: Bools) -> Ints:
+        if not len(ends):
             return np.broadcast_to(np.arange(self.buses), (len(closed), self.buses))
         import networkx as nx
 
         patterns, which = distinct_rows(closed)
         labels = np.tile(np.arange(self.buses), (len(patterns), 1))
         for label, pattern in zip(labels, patterns, strict=True):
-            for component in nx.connected_components(nx.Graph(self.ends[pattern].tolist())):
+            for component in nx.connected_components(nx.Graph(ends[pattern].tolist())):
                 label[list(component)] = min(component)
         return np.asarray(labels[which])
 
@@ -51,7 +72,7 @@ class Grid:
         for number, closed in enumerate(patterns):
             incidence = self.incidence * closed[:, None]
             even[which == number] = flow[which == number] @ incidence @ np.linalg.pinv(incidence)
-        change = np.where(np.abs(even - flow) > 10 * _DUST_KW, even - flow, 0)
+        change = np.where(np.abs(even - flow) > 10 * DUST_KW, even - flow, 0)
         room = np.divide(limit - np.sign(change) * flow, np.abs(change), out=np.ones_like(flow), where=change != 0)
         return np.asarray(flow + np.maximum(room.min(axis=1, keepdims=True, initial=1), 0) * change)
 
@@ -69,21 +90,21 @@ class Grid:
         local = np.minimum(supply, need)
         supply -= local
         need -= local
-        reach = supply > _DUST_KW
+        reach = supply > DUST_KW
         ties = len(self.ends)
         tail, head = self.ends.T.ravel(), self.ends[:, ::-1].T.ravel()  # every tie forwards, then backwards
         cases = np.flatnonzero(reach.any(axis=1) & (ties > 0))
         while len(cases):
             room = np.hstack([limit[cases] - flow[cases], limit[cases] + flow[cases]])
-            depth = np.where(supply[cases] > _DUST_KW, 0, self.buses)
+            depth = np.where(supply[cases] > DUST_KW, 0, self.buses)
             via = np.full(depth.shape, -1)
             for level in range(self.buses - 1):
-                case, arc = np.nonzero((depth[:, tail] == level) & (depth[:, head] == self.buses) & (room > _DUST_KW))
+                case, arc = np.nonzero((depth[:, tail] == level) & (depth[:, head] == self.buses) & (room > DUST_KW))
                 if not len(case):
                     break
                 depth[case, head[arc]], via[case, head[arc]] = level + 1, arc
             reach[cases] = depth < self.buses
-            depth[need[cases] <= _DUST_KW] = self.buses
+            depth[need[cases] <= DUST_KW] = self.buses
             going = depth.min(axis=1) < self.buses
             cases, room, via, sink = cases[going], room[going], via[going], depth[going].argmin(axis=1)
 
@@ -110,15 +131,15 @@ class Grid:
             met = np.minimum(supply, need)
             supply -= met
             return np.asarray(np.divide(met, need, out=np.ones_like(need), where=need > 0))
-        rising = need > _DUST_KW
+        rising = need > DUST_KW
         shares, stopping = np.where(rising, 0.0, 1.0), rising.copy()
         level = np.ones(len(need))
         while len(cases := np.flatnonzero(rising.any(axis=1))):
             asking, spare, routed = need[cases] * rising[cases], supply[cases], flow[cases]
             left = asking * (level[cases, None] - shares[cases])
             cut_off = rising[cases] & ~self.push(spare, left, routed, limit[cases])
-            excess = (left * cut_off).sum(axis=1) / np.maximum((asking * cut_off).sum(axis=1), _DUST_KW)
-            fits = (left.max(axis=1) <= 10 * _DUST_KW) | (excess < 1e-14)
+            excess = (left * cut_off).sum(axis=1) / np.maximum((asking * cut_off).sum(axis=1), DUST_KW)
+            fits = (left.max(axis=1) <= 10 * DUST_KW) | (excess < 1e-14)
             level[cases[~fits]] -= excess[~fits]
             stopping[cases[~fits]] = cut_off[~fits]
             done = cases[fits]
@@ -136,3 +157,8 @@ def by_island(values: Floats, islands: Ints) -> Floats:
         return values
     places = islands + buses * np.arange(cases)[:, None]
     return np.bincount(places.ravel(), values.ravel(), cases * buses).astype(float).reshape(cases, buses)
+
+
+def across(values: Floats, labels: Ints) -> Floats:
+    """(cases, buses): at each bus, the sum over its island, or its network."""
+    return np.take_along_axis(by_island(values, labels), labels, axis=1)

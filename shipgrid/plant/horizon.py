@@ -28,13 +28,17 @@ class Horizon:
     plant: Plant
     start: State
     upper_kw: Floats
-    """(steps, devices): the most that each can supply, 0 while it is out. A load supplies by turning itself down."""
+    """(steps, devices): the most that each can supply, 0 while it is out.
+
+    A load supplies by turning itself down, or, in a step in which it has no demand, by regenerating."""
     demand_kw: Floats
     """(steps, loads)"""
     tie_kw: Floats
     """(steps, ties): the limits, 0 while open."""
     end_kwh: Floats
     """(batteries,): the charge to end with."""
+    tariff: Floats
+    """(steps, supplies): money a kWh. It is published, as a forecast is, and no secret of an agent."""
 
     @property
     def steps(self) -> int:
@@ -44,6 +48,28 @@ class Horizon:
     def islands(self) -> Ints:
         """(steps, buses): each bus's island, named after its lowest bus."""
         return self.plant.grid.islands(self.tie_kw > 0)
+
+    @property
+    def converter_kw(self) -> Floats:
+        """(steps, converters): the ratings, 0 while out."""
+        return self.upper_kw[:, self.plant.of_converters]
+
+    @cached_property
+    def lossy(self) -> bool:
+        return bool(self.converter_kw.any())
+
+    @cached_property
+    def networks(self) -> Ints:
+        """Like `islands`, with the converters joining them too."""
+        return self.plant.grid.networks(self.tie_kw > 0, self.converter_kw > 0) if self.lossy else self.islands
+
+    def lower_kw(self, steps: Ints) -> Floats:
+        """(cases, devices): below 0 for batteries and reversible converters."""
+        plant, upper_kw = self.plant, self.upper_kw[steps]
+        lower_kw = np.zeros_like(upper_kw)
+        lower_kw[:, plant.of_batteries] = -upper_kw[:, plant.of_batteries]
+        lower_kw[:, plant.of_converters] = -upper_kw[:, plant.of_converters] * plant.grid.converters.reversible
+        return lower_kw
 
     @cached_property
     def can_run(self) -> Bools:
@@ -75,7 +101,12 @@ class Horizon:
     @cached_property
     def firm_kw(self) -> Floats:
         """(steps, loads): the demand that can be missed only by shedding."""
-        return self.demand_kw - self.upper_kw[:, self.plant.of_loads]
+        return np.maximum(self.demand_kw - self.upper_kw[:, self.plant.of_loads], 0)
+
+    @cached_property
+    def regenerated_kw(self) -> Floats:
+        """(steps, loads): the most that each can feed its bus."""
+        return np.where(self.demand_kw == 0, self.upper_kw[:, self.plant.of_loads], 0.0)
 
     @cached_property
     def quickest_return_kwh(self) -> Floats:
@@ -86,10 +117,8 @@ class Horizon:
         return np.clip(batteries.within_band(start), lowest, highest)
 
     def window(self, first: int, stop: int, start: State) -> Self:
-        steps = slice(first, stop)
-        return replace(
-            self, start=start, upper_kw=self.upper_kw[steps], demand_kw=self.demand_kw[steps], tie_kw=self.tie_kw[steps]
-        )
+        arrays = {name: getattr(self, name)[first:stop] for name in ("upper_kw", "demand_kw", "tie_kw", "tariff")}
+        return replace(self, start=start, **arrays)
 
     def without_batteries(self) -> Self:
         upper_kw = self.upper_kw.copy()
@@ -97,9 +126,9 @@ class Horizon:
         return replace(self, upper_kw=upper_kw)
 
     def parts(self) -> Iterator[tuple[Bools, Self]]:
-        """The groups of devices that no tie ever joins, each as a horizon of its own."""
+        """The groups of devices that no tie or converter ever joins, each as a horizon of its own."""
         plant, start = self.plant, self.start
-        group = plant.grid.islands(self.tie_kw.max(axis=0, keepdims=True) > 0)[0]
+        group = plant.grid.networks(*(kw.max(axis=0, keepdims=True) > 0 for kw in (self.tie_kw, self.converter_kw)))[0]
         for label in np.unique(group[plant.grid.home]):
             chosen = group[plant.grid.home] == label
             sets, batteries = chosen[plant.of_sets], chosen[plant.of_batteries]
@@ -111,5 +140,6 @@ class Horizon:
                 demand_kw=self.demand_kw[:, chosen[plant.of_loads]],
                 tie_kw=np.where(group[plant.grid.ends[:, 0]] == label, self.tie_kw, 0),
                 end_kwh=self.end_kwh[batteries],
+                tariff=self.tariff[:, chosen[plant.of_supplies]],
             )
             yield chosen, part

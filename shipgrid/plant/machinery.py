@@ -87,7 +87,7 @@ class Batteries(Table):
 
 @dataclass(frozen=True)
 class Plant:
-    """Devices are numbered sets first, then batteries, shore connections and loads."""
+    """Devices are numbered sets first, then batteries, converters, supplies and loads."""
 
     names: tuple[str, ...]
     grid: Grid
@@ -100,6 +100,8 @@ class Plant:
     max_load: float
     needs_reserve: bool
     reserve_hours: float
+    shafts: Bools
+    """(buses,): which are shafts."""
 
     @property
     def of_sets(self) -> slice:
@@ -110,8 +112,12 @@ class Plant:
         return slice(self.of_sets.stop, self.of_sets.stop + len(self.batteries.efficiency))
 
     @property
-    def of_shores(self) -> slice:
-        return slice(self.of_batteries.stop, self.of_loads.start)
+    def of_converters(self) -> slice:
+        return slice(self.of_batteries.stop, self.of_batteries.stop + len(self.grid.converters))
+
+    @property
+    def of_supplies(self) -> slice:
+        return slice(self.of_converters.stop, self.of_loads.start)
 
     @property
     def of_loads(self) -> slice:
@@ -119,15 +125,15 @@ class Plant:
 
     @property
     def of_extras(self) -> slice:
-        """Shore connections and loads: both can supply from 0 kW up, a load by turning itself down."""
-        return slice(self.of_batteries.stop, len(self.names))
+        """Supplies and loads: both can supply from 0 kW up, a load by turning itself down or by regenerating."""
+        return slice(self.of_converters.stop, len(self.names))
 
     def take(self, chosen: Bools) -> Self:
         """Some of the devices, on the same grid."""
         return replace(
             self,
             names=tuple(name for name, wanted in zip(self.names, chosen, strict=True) if wanted),
-            grid=replace(self.grid, home=self.grid.home[chosen]),
+            grid=replace(self.grid, home=self.grid.home[chosen], converters=self.grid.converters.take(chosen)),
             sets=self.sets.take(chosen[self.of_sets]),
             batteries=self.batteries.take(chosen[self.of_batteries]),
             priority=self.priority[chosen[self.of_loads]],

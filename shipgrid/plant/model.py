@@ -54,6 +54,8 @@ def _explain(error: ValidationError) -> str:
         return f"{place}: {context['error']}" if place else str(context["error"])
     if context.get("ge", 0) > 0 >= item:
         return f"{place} must be above 0, not {shown(item)}"
+    if context.get("le") == 1 and 2 <= item <= 100:
+        return f"{place} must be at most 1, not {shown(item)}; it is a share, so write {item / 100:g} for {item:g} %"
     if first["type"] in _COMPLAINTS:
         return f"{place} {_COMPLAINTS[first['type']].format(**context, value=shown(item))}".strip()
     return f"{place}: {printable(first['msg'])}"
@@ -84,7 +86,7 @@ class Model(BaseModel):
 
     @classmethod
     def _refusal(cls, error: ValidationError, data: object) -> InputError:
-        label = cls.__name__ != "Scenario" and _label(cls.__name__.lower(), data)
+        label = cls.__name__ != "Scenario" and _label(getattr(cls, "key", cls.__name__.lower()), data)
         return InputError(f"{label}: {_explain(error)}" if label else _explain(error))
 
     @model_validator(mode="wrap")

@@ -16,7 +16,8 @@ class Plan:
     on: Bools
     """(steps, sets)"""
     kw: Floats
-    """(steps, devices): what each supplies. For a load, that is what it gives up for economy."""
+    """(steps, devices): what each supplies. For a load, that is what it gives up for economy, or regenerates;
+    for a converter, what it delivers from its first bus to its second."""
     shed_kw: Floats
     """(steps, loads)"""
     surplus_kw: Floats
@@ -47,7 +48,7 @@ class Plan:
         return self.end_to_end([self])
 
     def part(self, plant: Plant, chosen: Bools) -> Self:
-        """The plan of the chosen devices, which no tie joins to the others."""
+        """The plan of the chosen devices, which nothing joins to the others."""
         buses = np.isin(np.arange(plant.grid.buses), plant.grid.home[chosen])
         on, shed_kw = self.on[:, chosen[plant.of_sets]], self.shed_kw[:, chosen[plant.of_loads]]
         return type(self)(on, self.kw[:, chosen], shed_kw, self.surplus_kw * buses, self.flow_kw)
@@ -85,9 +86,10 @@ class Plan:
 
 
 def context_of(horizon: Horizon, plan: Plan) -> Floats:
-    """(steps, devices): 1 for a set that runs and 0 for one that stands; for a load, its demand less what is shed."""
+    """(steps, devices): whether a set runs, a supply's tariff, and a load's demand less what is shed."""
     context = np.ones(plan.kw.shape)
     context[:, horizon.plant.of_sets] = plan.on
+    context[:, horizon.plant.of_supplies] = horizon.tariff
     context[:, horizon.plant.of_loads] = horizon.demand_kw - plan.shed_kw
     return context
 

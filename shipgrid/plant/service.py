@@ -1,14 +1,16 @@
 """How well a plan serves the ship: the objectives that come before cost, in their strict order."""
 
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.plant.grid import by_island
+from shipgrid.plant.grid import across, by_island
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.machinery import Plant
 from shipgrid.plant.plan import Plan
+from shipgrid.plant.routes import shortfall
 
 TOLERANCE_KW = 1e-4
 """Less than this is rounding, not a shortage."""
@@ -42,6 +44,14 @@ def overload_kw(horizon: Horizon, steps: Ints, on: Bools, set_kw: Floats) -> Flo
     return significant(by_island(above, horizon.islands[steps]))
 
 
+def overload_near_batteries(horizon: Horizon, steps: Ints, on: Bools, set_kw: Floats) -> Floats:
+    """(cases, batteries): the overload in the network of each."""
+    plant = horizon.plant
+    return across(overload_kw(horizon, steps, on, set_kw), horizon.networks[steps])[
+        :, plant.grid.home[plant.of_batteries]
+    ]
+
+
 def capacity_by_bus(plant: Plant, on: Bools) -> tuple[Floats, Floats]:
     """(cases, buses): the rating of the running sets, and that of the largest among them."""
     running_kw, homes = plant.sets.rated_kw * on, plant.grid.home[plant.of_sets]
@@ -50,17 +60,22 @@ def capacity_by_bus(plant: Plant, on: Bools) -> tuple[Floats, Floats]:
 
 
 def reserve_short_kw(horizon: Horizon, steps: Ints, capacity: Floats, largest: Floats, battery_kw: Floats) -> Floats:
-    """(cases, buses): the vital and essential load that the worst loss of a running set would drop, by island."""
+    """(cases, buses): the vital and essential load that the worst loss of a running set would drop, by network.
+
+    Converters count at the efficiency of their rating.
+    """
     plant, grid = horizon.plant, horizon.plant.grid
+    if horizon.lossy:
+        grid = replace(grid, converters=grid.converters.at_rating())
     need = grid.by_bus(horizon.demand_kw[steps] * (plant.priority < 2), plant.of_loads)
     supply = capacity + grid.by_bus(battery_kw, plant.of_batteries)
-    islands, limit = horizon.islands[steps], horizon.tie_kw[steps]
+    networks, limits = horizon.networks[steps], (horizon.tie_kw[steps], horizon.converter_kw[steps])
     worst = np.zeros_like(need)
     for bus in np.flatnonzero(largest.any(axis=0)):
         after = supply.copy()
         after[:, bus] -= largest[:, bus]
-        short = by_island(grid.shortfall(after, need, limit), islands)
-        felt = (np.arange(grid.buses) == islands[:, bus, None]) & (largest[:, bus, None] > 0)
+        short = by_island(shortfall(grid, after, need, *limits), networks)
+        felt = (np.arange(grid.buses) == networks[:, bus, None]) & (largest[:, bus, None] > 0)
         worst = np.maximum(worst, short * felt)
     return significant(worst)
 

@@ -1,15 +1,29 @@
 """The curves and cost terms that a device is described with."""
 
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
 from shipgrid.plant.fields import Efficiency, Money, NonNegative, Number, Positive
 from shipgrid.plant.model import Model
 
+GramsPerKwh = Annotated[Positive, Field(le=1e5)]
 
-def _check_curve(load: tuple[float, ...], values: tuple[float, ...], key: str) -> None:
+
+def _shape(value: object) -> str:
+    if isinstance(value, Mapping | Model):
+        return "<table>"
+    return "<many>" if isinstance(value, Iterable) and not isinstance(value, str) else "<one>"
+
+
+def by_shape(*shapes: str) -> Discriminator:
+    """Tells the branches of a union apart as `<one>`, `<many>` and `<table>`. Any other shape is the first."""
+    return Discriminator(lambda value: shape if (shape := _shape(value)) in shapes else shapes[0])
+
+
+def check_curve(load: tuple[float, ...], values: tuple[float, ...], key: str) -> None:
     if len(load) != len(values):
         raise ValueError(f"load has {len(load)} values but {key} has {len(values)}; give one for each")
     if not load:
@@ -25,15 +39,15 @@ class Sfoc(Model):
 
     load: tuple[NonNegative, ...]
     """Shares of `rated_kw`, rising."""
-    g_per_kwh: tuple[Annotated[Positive, Field(le=1e5)], ...]
+    g_per_kwh: tuple[GramsPerKwh, ...]
     """One for each load."""
 
     def _check(self) -> None:
-        _check_curve(self.load, self.g_per_kwh, "g_per_kwh")
+        check_curve(self.load, self.g_per_kwh, "g_per_kwh")
 
 
 class EfficiencyCurve(Model):
-    """An alternator's efficiency, held flat outside its points."""
+    """An efficiency by load, held flat outside its points."""
 
     load: tuple[NonNegative, ...]
     """Shares of `rated_kw`, rising."""
@@ -41,7 +55,12 @@ class EfficiencyCurve(Model):
     """One for each load, up to 1."""
 
     def _check(self) -> None:
-        _check_curve(self.load, self.efficiency, "efficiency")
+        check_curve(self.load, self.efficiency, "efficiency")
+
+
+Efficiencies = Annotated[
+    Annotated[Efficiency, Tag("<one>")] | Annotated[EfficiencyCurve, Tag("<table>")], by_shape("<one>", "<table>")
+]
 
 
 class Polynomial(Model):

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from ships import L32, genset, load, run
 
 from shipgrid.agents.offers import make_offer
-from shipgrid.plant.costs import generator_cost
+from shipgrid.plant.costs import set_cost
+from shipgrid.plant.fuels import Fuels
 from shipgrid.scenarios import Generator
 
 
@@ -31,7 +32,7 @@ def random_generator(rng):
 @given(st.randoms(use_true_random=True), st.sampled_from([1e-2, 1e-4, 1e-6]))
 def test_an_offer_is_never_above_the_cost_and_not_far_below(rng, accuracy):
     unit = random_generator(rng)
-    curve = generator_cost(unit, 700)
+    curve = set_cost(unit, Fuels({}))
     offer = make_offer(curve, unit.ranges_kw, 0, accuracy)
     kw = np.concatenate([np.linspace(*ends, 5003) for ends in unit.ranges_kw])
     cost = curve.at(kw, kw)[0]
@@ -44,7 +45,7 @@ def test_an_offer_is_never_above_the_cost_and_not_far_below(rng, accuracy):
 @settings(max_examples=40)
 @given(st.randoms(use_true_random=True))
 def test_slope_and_curvature_are_the_derivatives_of_the_cost(rng):
-    curve = generator_cost(random_generator(rng), 700)
+    curve = set_cost(random_generator(rng), Fuels({}))
     edges = curve.pieces(0, 1000)[0]
     kw = ((edges[:-1] + edges[1:]) / 2)[np.diff(edges) > 0.1]
     (_, slope, curvature), below, above = (curve.at(kw + shift, kw) for shift in (0, -1e-3, 1e-3))

@@ -1,0 +1,44 @@
+"""A battery."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from shipgrid.plant.devices.device import Stationed
+from shipgrid.plant.fields import Efficiency, Money, Positive, Share
+from shipgrid.plant.fuels import Fuels
+
+
+class Battery(Stationed):
+    """A battery. States of charge are shares of `capacity_kwh`."""
+
+    key, rank = "battery", 1
+
+    power_kw: Positive
+    """The limit on charging and on discharging."""
+    capacity_kwh: Positive
+    soc: Share = 0.5
+    """At the start. Plans end with at least this much, unless load would be shed. From outside the band of
+    `soc_min` to `soc_max` it returns as soon as it can, and the nearer edge is what plans end with."""
+    soc_min: Share = 0.1
+    soc_max: Share = 0.9
+    efficiency: Efficiency = 0.95
+    """Each way."""
+    wear_per_kwh: Money = 0
+    """Money for each kWh that it gives the bus."""
+
+    def facts(self, fuels: Fuels) -> Iterator[str]:
+        yield f"{self.power_kw:,g} kW, {self.capacity_kwh:,g} kWh, efficiency {self.efficiency:g}"
+        yield f"charge {self.soc:g} within {self.soc_min:g} to {self.soc_max:g}"
+        if self.wear_per_kwh:
+            yield f"wear {self.wear_per_kwh:g} a kWh"
+
+    def doubts(self, fuels: Fuels, step: timedelta) -> Iterator[str]:
+        if self.power_kw > 100 * self.capacity_kwh:
+            yield "at full power it is empty in under a minute; is capacity_kwh in MWh?"
+        if not self.soc_min <= self.soc <= self.soc_max:
+            band = f"{self.soc_min:g} to {self.soc_max:g}"
+            yield f"soc, {self.soc:g}, is outside its band of {band}; it returns when it can"
+
+    def _check(self) -> None:
+        if self.soc_min > self.soc_max:
+            raise ValueError(f"soc_min, {self.soc_min:g}, is above soc_max, {self.soc_max:g}")

@@ -1,0 +1,34 @@
+"""A converter: a shaft machine, rectifier, inverter, transformer or lossy cable."""
+
+from collections.abc import Iterator
+
+from shipgrid.plant.devices.device import Device
+from shipgrid.plant.efficiency import check_draw_rises, span_of
+from shipgrid.plant.fields import Name, Positive
+from shipgrid.plant.fuels import Fuels
+from shipgrid.plant.terms import Efficiencies
+from shipgrid.words import shown
+
+
+class Converter(Device):
+    """A link between two buses of any kind, with a loss. Results show the kW that it delivers."""
+
+    key, rank = "converter", 2
+
+    between: tuple[Name, Name]
+    """Two buses. Power from the first to the second is positive."""
+    rated_kw: Positive
+    """The most that it delivers, either way."""
+    efficiency: Efficiencies
+    """A number, or a curve that is read at the delivered share of `rated_kw`."""
+    reversible: bool = True
+    """If false, it works only from the first bus to the second."""
+
+    def facts(self, fuels: Fuels) -> Iterator[str]:
+        yield " to ".join(self.between) + " and back" * self.reversible
+        yield f"{self.rated_kw:,g} kW, efficiency {span_of(self.efficiency)}"
+
+    def _check(self) -> None:
+        if self.between[0] == self.between[1]:
+            raise ValueError(f"between names bus {shown(self.between[0])} twice; a converter joins two buses")
+        check_draw_rises(self.efficiency)
