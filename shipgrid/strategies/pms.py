@@ -63,10 +63,10 @@ def baseline_voyage(timeline: Timeline, given_up_kw: Floats | None = None) -> Vo
         if given_up_kw is None:
             return conventional_plan(horizon, thresholds)
         loads, upper_kw = horizon.plant.of_loads, horizon.upper_kw.copy()
-        less_kw = np.minimum(given_up_kw[first : first + horizon.steps], upper_kw[:, loads])
-        upper_kw[:, loads] = 0
+        less_kw = np.minimum(given_up_kw[first : first + horizon.steps], horizon.demand_kw - horizon.firm_kw)
+        upper_kw[:, loads] = horizon.regenerated_kw
         plan = conventional_plan(replace(horizon, upper_kw=upper_kw, demand_kw=horizon.demand_kw - less_kw), thresholds)
-        plan.kw[:, loads] = less_kw
+        plan.kw[:, loads] += less_kw
         return plan
 
     return sail(timeline, plan_from)

@@ -1,21 +1,25 @@
-"""Balancing single steps: who is served, who supplies, and what crosses the ties."""
+"""Balancing single steps: who is served, who supplies, and what crosses the ties and converters."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.plant.grid import by_island
+from shipgrid.plant.grid import across
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import by_class, significant
+from shipgrid.strategies.common.converter_powers import nearest_to_target, serving_most
 
 
 def balance_step(horizon: Horizon, steps: Ints, on: Bools, low: Floats, target: Floats, high: Floats) -> Plan:
     """Balance each case within its (cases, devices) bounds, as near to the target as serving the loads allows.
 
     Loads are shed class by class, by equal shares. The sets take up a mismatch before the other devices do.
+    Converters keep to their ratings, whatever their bounds, and to their targets where there is a choice of routes.
     """
     plant, grid = horizon.plant, horizon.plant.grid
-    limit, firm_kw = horizon.tie_kw[steps], horizon.firm_kw[steps]
+    limit, firm_kw, wanted_kw = horizon.tie_kw[steps], horizon.firm_kw[steps], target[:, plant.of_converters]
 
     def pushed(net_kw: Floats) -> tuple[Floats, Floats, Floats]:
         supply, need, flow = np.maximum(net_kw, 0), np.maximum(-net_kw, 0), np.zeros(limit.shape)
@@ -23,19 +27,44 @@ def balance_step(horizon: Horizon, steps: Ints, on: Bools, low: Floats, target: 
         return supply, need, flow
 
     # What can be served with every source at its highest.
-    supply, _, flow = pushed(grid.by_bus(high) - grid.by_bus(horizon.demand_kw[steps] - firm_kw, plant.of_loads))
+    net_kw = grid.by_bus(high) - grid.by_bus(horizon.demand_kw[steps] - firm_kw, plant.of_loads)
+    if horizon.lossy:
+        converter_kw = serving_most(horizon, steps, net_kw)
+        net_kw += grid.converters.to_buses(converter_kw, grid.buses)
+    supply, _, flow = pushed(net_kw)
     shares = np.array([grid.share(supply, need, flow, limit) for need in by_class(horizon, firm_kw)])
     shed_kw = firm_kw * (1 - shares[plant.priority, :, grid.home[plant.of_loads]].T)
 
+    target, kw = np.clip(target, low, high), low.copy()
+    served_kw = grid.by_bus(horizon.demand_kw[steps] - shed_kw, plant.of_loads)
+    if horizon.lossy:
+        preferred_kw = wanted_kw * ~significant(shed_kw).any(axis=1, keepdims=True)  # a shortage has no power to lose
+        nearest_kw = nearest_to_target(horizon, steps, served_kw, low, _aims(horizon, target, low, high), preferred_kw)
+        converter_kw = np.where(np.isnan(nearest_kw), converter_kw, nearest_kw)
+        served_kw -= grid.converters.to_buses(converter_kw, grid.buses)
+
     # What the lowest outputs leave over is surplus; then the sources rise, a tier at a time, to meet the rest.
-    surplus_kw, need, flow = pushed(grid.by_bus(low) - grid.by_bus(horizon.demand_kw[steps] - shed_kw, plant.of_loads))
-    is_set = np.arange(len(plant.names)) < plant.of_sets.stop
-    target, kw, backwards = np.clip(target, low, high), low.copy(), -flow
+    surplus_kw, need, flow = pushed(grid.by_bus(low) - served_kw)
+    is_set, backwards = np.arange(len(plant.names)) < plant.of_sets.stop, -flow
     for tier, aim in ((~is_set, target), (is_set, target), (is_set, high), (~is_set, high)):
         room = np.maximum(aim - kw, 0) * tier
         if need.any() and room.any():
             kw += room * grid.share(need, grid.by_bus(room), backwards, limit)[:, grid.home]
-    return Plan(on, np.minimum(kw, high), significant(shed_kw), significant(surplus_kw), 0.0 - backwards)
+    kw = np.minimum(kw, high)
+    kw[:, plant.of_converters] = converter_kw if horizon.lossy else 0
+    return Plan(on, kw, significant(shed_kw), significant(surplus_kw), 0.0 - backwards)
+
+
+def _aims(horizon: Horizon, target: Floats, low: Floats, high: Floats) -> Iterator[Floats]:
+    """The same tiers for the whole network, where the sets of one island can also spare another's `max_load`."""
+    plant = horizon.plant
+    is_set = np.arange(len(plant.names)) < plant.of_sets.stop
+    yield from (np.where(is_set, low, target), target)
+    if plant.max_load < 1:
+        allowed = low.copy()
+        allowed[:, plant.of_sets] = np.minimum(high[:, plant.of_sets], plant.max_load * plant.sets.rated_kw)
+        yield allowed
+    yield from (np.where(is_set, high, low), high)
 
 
 def with_fixed_sources(horizon: Horizon, on: Bools, kw: Floats) -> Plan:
@@ -47,9 +76,7 @@ def with_fixed_sources(horizon: Horizon, on: Bools, kw: Floats) -> Plan:
 def limits(horizon: Horizon, steps: Ints, on: Bools, kw: Floats) -> tuple[Floats, Floats]:
     """Each device's bounds in a step by itself; for a set, those of the allowed range nearest to `kw`."""
     plant = horizon.plant
-    high = horizon.upper_kw[steps]
-    low = np.zeros_like(high)
-    low[:, plant.of_batteries] = -high[:, plant.of_batteries]
+    low, high = horizon.lower_kw(steps), horizon.upper_kw[steps]
     low[:, plant.of_sets], high[:, plant.of_sets] = (end * on for end in plant.sets.range_at(kw[:, plant.of_sets]))
     return low, high
 
@@ -58,4 +85,4 @@ def room_below_max_load(horizon: Horizon, on: Bools, kw: Floats) -> Floats:
     """(steps, devices): how much more the sets in each device's island may give."""
     plant = horizon.plant
     room = plant.grid.by_bus(plant.max_load * plant.sets.rated_kw * on - kw[:, plant.of_sets], plant.of_sets)
-    return np.take_along_axis(by_island(room, horizon.islands), horizon.islands[:, plant.grid.home], axis=1)
+    return across(room, horizon.islands)[:, plant.grid.home]

@@ -10,13 +10,16 @@ from shipgrid.arrays import Bools, Floats, Ints, changes
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import Objective, best_served
+from shipgrid.strategies.common.balance_step import balance_step, limits
 from shipgrid.strategies.common.lineups import Lineups, Roster
 from shipgrid.strategies.common.redo import BatteryUse
 from shipgrid.strategies.common.repair import repair
+from shipgrid.strategies.common.sections import Sections
 from shipgrid.strategies.common.service_bounds import batches, service_bounds, unavoidable_balance
 
 MOST_LINEUPS = 4096
 _ROUNDING = 1 + 1e-12
+_LOSS_PASSES = 4
 
 
 class Thresholds(NamedTuple):
@@ -25,16 +28,16 @@ class Thresholds(NamedTuple):
 
 
 def conventional_plan(horizon: Horizon, thresholds: Thresholds) -> Plan:
-    """Each island follows the rule by itself, and none looks ahead."""
+    """Each network follows the rule by itself, and none looks ahead."""
     backup = _needs_backup(horizon)
-    situation = np.column_stack([horizon.islands, horizon.can_run, horizon.must_run, backup])
+    situation = np.column_stack([horizon.islands, horizon.converter_kw > 0, horizon.can_run, horizon.must_run, backup])
     plans, state = [], horizon.start
     for first, stop in pairwise([*np.flatnonzero(changes(situation)), horizon.steps]):
         stretch = horizon.window(first, stop, state)
         plan = Plan.blank(horizon.plant, stretch.steps)
         use = BatteryUse.BACKUP if backup[first] else BatteryUse.IDLE
-        for chosen, island in stretch.parts():
-            plan.add_part(horizon.plant, chosen, _island_plan(island, thresholds, use))
+        for chosen, network in stretch.parts():
+            plan.add_part(horizon.plant, chosen, _network_plan(network, thresholds, use))
         plans.append(plan)
         state = plan.state_after(stretch, stretch.steps)
     plan = Plan.end_to_end(plans)
@@ -46,42 +49,66 @@ def _needs_backup(horizon: Horizon) -> Bools:
     if not len(horizon.end_kwh):
         return np.zeros(horizon.steps, dtype=bool)
     sound = horizon.can_run.all(axis=1) & horizon.can_run.any(axis=1) & horizon.tie_kw.all(axis=1)
+    sound &= horizon.converter_kw.all(axis=1)
     return np.asarray(~(sound & unavoidable_balance(horizon.without_batteries()).shed_kw.any(axis=1)))
 
 
-def _island_plan(horizon: Horizon, thresholds: Thresholds, use: BatteryUse) -> Plan:
-    plant = horizon.plant
-    target_kw = np.zeros(horizon.upper_kw.shape)
-    target_kw[:, plant.of_shores] = horizon.upper_kw[:, plant.of_shores]
-    load_kw = np.maximum(horizon.demand_kw.sum(axis=1) - target_kw.sum(axis=1), 0)
-    on, expected = _line_up(horizon, load_kw, thresholds)
-    target_kw[:, plant.of_sets] = _in_proportion(horizon, on, load_kw)
+def _network_plan(horizon: Horizon, thresholds: Thresholds, use: BatteryUse) -> Plan:
+    plant, sets = horizon.plant, horizon.plant.of_sets
+    thresholds = Thresholds(*(min(threshold, plant.max_load) for threshold in thresholds))
+    sections, target_kw = Sections(horizon, thresholds.start_above), _before_the_sets(horizon)
+    load_kw = np.maximum(horizon.demand_kw @ sections.members[plant.of_loads] - target_kw @ sections.members, 0)
+    on, expected = _line_up(horizon, sections, load_kw, thresholds)
+
+    capacity_kw = (on * plant.sets.rated_kw) @ sections.sets
+    for machine, kw in zip(sections.machines, sections.shaft_machines(load_kw, capacity_kw), strict=True):
+        target_kw[:, machine.device] = machine.way * kw
+    target_kw[:, sets] = _in_proportion(
+        horizon, sections, on, sections.left_for_sets(load_kw, capacity_kw, shafts_too=True)
+    )
+    for _ in range(_LOSS_PASSES * (len(sections.machines) < len(plant.grid.converters))):  # the losses are shared too
+        steps = np.arange(horizon.steps)
+        low, high = limits(horizon, steps, on, target_kw)
+        low[:, plant.of_batteries] = high[:, plant.of_batteries] = 0
+        output_kw = balance_step(horizon, steps, on, low, target_kw, high).kw[:, sets]
+        target_kw[:, sets] = _in_proportion(horizon, sections, on, output_kw @ sections.sets)
     if use is BatteryUse.BACKUP:
         expected[:, : Objective.CHARGE] = 0  # so that each step that sheds is done again, with the batteries
     return repair(horizon, on, target_kw, expected, use)
 
 
-def _line_up(horizon: Horizon, load_kw: Floats, thresholds: Thresholds) -> tuple[Bools, Floats]:
+def _before_the_sets(horizon: Horizon) -> Floats:
+    """(steps, devices): regenerated power is taken first, and then that of the supplies."""
+    plant, kw = horizon.plant, np.zeros(horizon.upper_kw.shape)
+    kw[:, plant.of_loads], offered_kw = horizon.regenerated_kw, horizon.upper_kw[:, plant.of_supplies]
+    needed = (horizon.demand_kw - horizon.regenerated_kw).sum(axis=1) / np.maximum(offered_kw.sum(axis=1), 1e-9)
+    kw[:, plant.of_supplies] = (
+        offered_kw * np.where(horizon.regenerated_kw.any(axis=1), np.clip(needed, 0, 1), 1)[:, None]
+    )
+    return kw
+
+
+def _line_up(horizon: Horizon, sections: Sections, load_kw: Floats, thresholds: Thresholds) -> tuple[Bools, Floats]:
     """Which sets run, chosen among the line-ups that serve the ship and its rules best; and what those miss."""
     plant = horizon.plant
     lineups = Lineups(horizon, [None] * plant.of_sets.stop)
     counts = lineups.every if lineups.number <= MOST_LINEUPS else lineups.ladder()
     members = lineups.on(counts)
-    capacity = members @ plant.sets.rated_kw
+    capacity = (members * plant.sets.rated_kw) @ sections.sets
     battery_kw = horizon.upper_kw[:, plant.of_batteries]
     reserve_kw = plant.battery_reserve_kw(horizon.end_kwh, battery_kw)
-    start_above, stop_below = (min(threshold, plant.max_load) for threshold in thresholds)
+    start_above, stop_below = thresholds
 
-    switchboard = _Switchboard(lineups, counts, capacity)
+    switchboard = _Switchboard(lineups, counts, capacity, sections.sets[lineups.leaders] > 0)
     on, expected = np.zeros(horizon.can_run.shape, dtype=bool), np.zeros((horizon.steps, len(Objective)))
     for steps in batches(horizon.steps, len(counts)):
         missed = service_bounds(horizon, steps, members, 0 * battery_kw, reserve_kw).missed
         best = best_served(missed, np.ones(missed.shape[:2], dtype=bool))
-        load = load_kw[steps, None]
+        load = sections.left_for_sets(load_kw[steps, None], capacity, shafts_too=False)
         enough, ample = load <= start_above * capacity * _ROUNDING, load * _ROUNDING < stop_below * capacity
         ample |= load == 0
-        smallest_ample = np.where(best & ample, capacity, np.inf).min(axis=1, keepdims=True)
-        content, running = best & enough & (capacity <= smallest_ample), []
+        smallest_ample = np.where(best[..., None] & ample, capacity, np.inf).min(axis=1, keepdims=True)
+        content, running = best & (enough & (capacity <= smallest_ample)).all(axis=2), []
         for row, step in enumerate(steps.tolist()):
             if switchboard.now is None or not content[row, switchboard.now]:
                 switchboard.change(step, missed[row], best[row], enough[row], ample[row])
@@ -94,7 +121,9 @@ def _line_up(horizon: Horizon, load_kw: Floats, thresholds: Thresholds) -> tuple
 class _Switchboard:
     """The line-up that runs, as a number among the (line-ups, groups) `counts`, and how the rule changes it."""
 
-    def __init__(self, lineups: Lineups, counts: Ints, capacity: Floats) -> None:
+    def __init__(self, lineups: Lineups, counts: Ints, capacity: Floats, section_of: Bools) -> None:
+        """`capacity` is (line-ups, sections), and `section_of` (groups, sections)."""
+        self.section_of = section_of
         self.lineups, self.counts, self.capacity, self.roster = lineups, counts, capacity, Roster(lineups)
         at_first = np.flatnonzero((counts == lineups.count(self.roster.on)).all(axis=1))
         self.now = int(at_first[0]) if len(at_first) else None
@@ -103,35 +132,38 @@ class _Switchboard:
         """Without minimum times, the same case always has the same outcome, and a long run has few cases."""
 
     def change(self, step: int, missed: Floats, best: Bools, enough: Bools, ample: Bools) -> None:
-        """Each line-up may serve `best`, be `enough` for the load, and be `ample` for changing down to."""
+        """Each line-up may serve `best`, and in each section be `enough` for the load, or `ample` to change to."""
         roster, case = self.roster, b"".join(flags.tobytes() for flags in (self.roster.on, best, enough, ample))
         if case in self._precedents:
             self.now, roster.on = self._precedents[case]
             return
         permitted = roster.permits(self.counts, step)
         fit = best if permitted.all() else best_served(missed, permitted | ~permitted.any())
-        self.now = self._choice(fit, fit & enough, ample)
+        self.now = self._choice(fit, enough, ample)
         roster.switch(self.counts[self.now], step)
         if not self._timed:
             self._precedents[case] = self.now, roster.on
 
-    def _choice(self, fit: Bools, wanted: Bools, ample: Bools) -> int:
-        now, capacity = self.now, self.capacity
-        if now is not None and wanted[now]:
-            wanted &= ample & (capacity < capacity[now])
-            wanted[now] = True
-        size = capacity[wanted].min() if wanted.any() else capacity[fit].max()
-        switches = np.abs(self.counts - self.lineups.count(self.roster.on)).sum(axis=1)
-        return int(np.where(fit & (capacity == size), switches, np.inf).argmin())
+    def _choice(self, fit: Bools, enough: Bools, ample: Bools) -> int:
+        """Section by section, so that an electrical plant knows what the shafts will give it."""
+        now, counts = self.now, self.counts
+        for section, capacity in enumerate(self.capacity.T):
+            wanted = fit & enough[:, section]
+            if now is not None:
+                as_now = ((counts == counts[now]) | ~self.section_of[:, section]).all(axis=1)
+                if (wanted & as_now).any():
+                    wanted &= as_now | (ample[:, section] & (capacity < capacity[now]))
+            fit = fit & (capacity == (capacity[wanted].min() if wanted.any() else capacity[fit].max()))
+        switches = np.abs(counts - self.lineups.count(self.roster.on)).sum(axis=1)
+        return int(np.where(fit, switches, np.inf).argmin())
 
 
-def _in_proportion(horizon: Horizon, on: Bools, load_kw: Floats) -> Floats:
-    """The same share of every running set's rating, except for those that it would put below their minimum."""
-    sets = horizon.plant.sets
-    sharing = on.copy()
+def _in_proportion(horizon: Horizon, sections: Sections, on: Bools, load_kw: Floats) -> Floats:
+    """In each section, the same share of every running set's rating, but for those that it puts below their minimum."""
+    sets, sharing = horizon.plant.sets, on.copy()
     while True:
-        rest = load_kw - (on & ~sharing) @ sets.min_kw
-        kw = (rest / np.maximum(sharing @ sets.rated_kw, 1e-9))[:, None] * sets.rated_kw
+        rest = load_kw - ((on & ~sharing) * sets.min_kw) @ sections.sets
+        kw = (rest / np.maximum((sharing * sets.rated_kw) @ sections.sets, 1e-9)) @ sections.sets.T * sets.rated_kw
         if not (too_low := sharing & (kw < sets.min_kw)).any():
             return np.where(sharing, kw, sets.min_kw * on)
         sharing &= ~too_low

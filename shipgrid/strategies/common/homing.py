@@ -6,7 +6,7 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.service import TOLERANCE_KW, overload_kw
+from shipgrid.plant.service import TOLERANCE_KW, overload_near_batteries
 from shipgrid.strategies.common.balance_step import balance_step
 
 
@@ -30,8 +30,7 @@ def homing(horizon: Horizon, on: Bools, low: Floats, high: Floats) -> Homing | N
     target[:, plant.of_sets] = low[:, plant.of_sets]
     target[:, batteries] = np.where(below | above, home_kw, target[:, batteries])
     kw = balance_step(horizon, now, on, low, target, high).kw
-    island = horizon.islands[0, plant.grid.home[batteries]]
-    over_kw = overload_kw(horizon, now, on, kw[:, plant.of_sets])[:, island]
+    over_kw = overload_near_batteries(horizon, now, on, kw[:, plant.of_sets])
     takes_kw = below * np.clip(kw[:, batteries] + over_kw, np.minimum(home_kw, 0), 0)
     gives_kw = above * np.clip(kw[:, batteries], 0, np.maximum(home_kw, 0))
     high[:, batteries] = np.where(below, takes_kw, high[:, batteries])

@@ -56,7 +56,7 @@ def _charge_for(horizon: Horizon, kw: Floats) -> Floats:
 
 def _without_lesser_loads(horizon: Horizon, priority: int) -> Horizon:
     counted, upper_kw = horizon.plant.priority <= priority, horizon.upper_kw.copy()
-    upper_kw[:, horizon.plant.of_loads] *= counted
+    upper_kw[:, horizon.plant.of_loads] *= counted | (horizon.regenerated_kw > 0)
     return replace(horizon, upper_kw=upper_kw, demand_kw=horizon.demand_kw * counted)
 
 

@@ -13,7 +13,7 @@ from shipgrid.plant.service import (
     Objective,
     best_served,
     compare,
-    overload_kw,
+    overload_near_batteries,
     service_of_cases,
     significant,
 )
@@ -117,11 +117,11 @@ class Redo:
         no_time_to_recharge = self.step + 1 == horizon.steps
         if no_time_to_recharge or tried.missed[Objective.RULES] <= expected[Objective.RULES] + TOLERANCE_KW:
             return tried
-        island = horizon.islands[self.step, plant.grid.home[plant.of_batteries]]
-        over_kw = overload_kw(horizon, np.array([self.step]), plan.on, plan.kw[:, plant.of_sets])[0, island]
+        network = horizon.networks[self.step, plant.grid.home[plant.of_batteries]]
+        over_kw = overload_near_batteries(horizon, np.array([self.step]), plan.on, plan.kw[:, plant.of_sets])[0]
         if not (room_kw * over_kw).any():
             return tried
-        share = np.minimum(over_kw / np.maximum(np.bincount(island, room_kw)[island], ROUNDING), 1)
+        share = np.minimum(over_kw / np.maximum(np.bincount(network, room_kw)[network], ROUNDING), 1)
         self.target[plant.of_batteries] = plan.kw[0, plant.of_batteries] + share * room_kw
         return self._best_of(tried.choice[None])
 

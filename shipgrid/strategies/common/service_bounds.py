@@ -1,4 +1,4 @@
-"""The least that a line-up must miss of each objective, from ratings and tie limits alone."""
+"""The least that a line-up must miss of each objective, from ratings, tie limits and losses alone."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.grid import by_island
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
+from shipgrid.plant.routes import Routes, leftover, shortfall
 from shipgrid.plant.service import Objective, by_class, capacity_by_bus, reserve_short_kw, service, significant
 
 _CASES_AT_ONCE = 60_000
@@ -43,6 +44,10 @@ class Allowance:
         shed_kw = by_island(horizon.plant.grid.by_bus(plan.shed_kw, horizon.plant.of_loads), horizon.islands)
         return cls(service(horizon, plan), shed_kw, by_island(plan.surplus_kw, horizon.islands), exact=False)
 
+    def provable(self, horizon: Horizon) -> bool:
+        """Whether a bound may rest on it. Behind converters, the same shortage in another place has other losses."""
+        return not (horizon.lossy and self.exact and (self.shed_kw.any() or self.surplus_kw.any()))
+
     def net_kw(self, horizon: Horizon) -> Floats:
         """(steps, buses): what each island's sources must supply."""
         demand_kw = horizon.plant.grid.by_bus(horizon.demand_kw, horizon.plant.of_loads)
@@ -60,19 +65,32 @@ def balance_bounds(
     """For cases whose sets can give from `least_kw` to `most_kw` at each bus: what is missed, shed and left over."""
     plant, grid = horizon.plant, horizon.plant.grid
     span = slice(steps[0], steps[-1] + 1)
-    rows, limit, islands = steps - steps[0], horizon.tie_kw[steps], horizon.islands[steps]
+    rows, islands, limits = (
+        steps - steps[0],
+        horizon.islands[steps],
+        (horizon.tie_kw[steps], horizon.converter_kw[steps]),
+    )
     batteries = grid.by_bus(battery_kw[span], plant.of_batteries)
-    supply = most_kw + (batteries + grid.by_bus(horizon.upper_kw[span, plant.of_shores], plant.of_shores))[rows]
+    extras = np.hstack([horizon.upper_kw[span, plant.of_supplies], horizon.regenerated_kw[span]])
+    supply = most_kw + (batteries + grid.by_bus(extras, plant.of_extras))[rows]
     needs = np.cumsum(by_class(horizon, horizon.firm_kw[span]), axis=0)
-    shed_kw = significant(by_island(grid.shortfall(supply, needs[-1][rows], limit), islands))
+    shed_kw = significant(by_island(shortfall(grid, supply, needs[-1][rows], *limits), islands))
     uptake = grid.by_bus(horizon.demand_kw[span], plant.of_loads) + batteries
-    surplus_kw = significant(by_island(grid.shortfall(uptake[rows], least_kw, limit), islands))
+    surplus_kw = significant(by_island(leftover(grid, least_kw, uptake[rows], *limits), islands))
 
     missed = np.zeros((len(steps), len(Objective)))
     missed[:, Objective.NO_SURPLUS] = surplus_kw.sum(axis=1)
     short = np.flatnonzero(shed_kw.any(axis=1))
-    so_far = [grid.shortfall(supply[short], need[rows[short]], limit[short]).sum(axis=1) for need in needs]
-    missed[short, :3] = significant(np.diff(so_far, axis=0, prepend=0).T)
+    supply, limits = supply[short], (limits[0][short], limits[1][short])
+    if limits[1].any():  # with losses, what the lower classes lose depends on how the higher ones were served
+        routes, unmet = Routes(grid, *limits), np.diff(needs, axis=0, prepend=0)[:, rows[short]]
+        for need in unmet:
+            routes.push(supply, need)
+        missed[short, :3] = significant(unmet.sum(axis=2).T)
+        shed_kw[short] = significant(by_island(unmet.sum(axis=0), islands[short]))
+    else:
+        so_far = [grid.shortfall(supply, need[rows[short]], limits[0]).sum(axis=1) for need in needs]
+        missed[short, :3] = significant(np.diff(so_far, axis=0, prepend=0).T)
     return missed, shed_kw, surplus_kw
 
 
@@ -105,8 +123,13 @@ def service_bounds(horizon: Horizon, steps: Ints, on: Bools, battery_kw: Floats,
         others = horizon.upper_kw[steps]
         others[:, sets], others[:, plant.of_batteries] = 0, battery_kw[steps]
         rest = np.repeat(grid.by_bus(horizon.demand_kw[steps], plant.of_loads) - grid.by_bus(others), len(on), axis=0)
-        output = np.maximum(by_island(least_kw, islands), by_island(rest, islands) - shed_kw)
-        overload_kw = significant(output - plant.max_load * by_island(capacity, islands)).sum(axis=1)
+        allowed, least = plant.max_load * by_island(capacity, islands), by_island(least_kw, islands)
+        lacking = by_island(rest, islands) - np.maximum(allowed, least)
+        if horizon.lossy:
+            anywhere = np.where(horizon.tie_kw[cases] > 0, np.inf, 0), horizon.converter_kw[cases]
+            lacking = shortfall(grid, np.maximum(-lacking, 0), np.maximum(lacking, 0), *anywhere)
+        lacking = by_island(lacking - shed_kw, horizon.networks[cases])
+        overload_kw = significant(np.maximum(least - allowed, 0) + np.maximum(lacking, 0)).sum(axis=1)
     missed[:, Objective.RULES] = overload_kw
     if plant.needs_reserve:
         missed[:, Objective.RULES] += reserve_short_kw(horizon, cases, capacity, largest, reserve_kw[cases]).sum(axis=1)

@@ -15,6 +15,7 @@ from shipgrid.padmm.loop import Row, iterate
 from shipgrid.padmm.state import Iterate
 from shipgrid.plant.machinery import Plant
 from shipgrid.strategies.common.bus_balance import BusBalance
+from shipgrid.strategies.common.rows import Rows
 from shipgrid.strategies.control.columns import Columns
 from shipgrid.strategies.control.links import LinkedBlocks, Links
 from shipgrid.strategies.control.stopping import Race
@@ -48,9 +49,9 @@ class Agreement:
 class _WithNetwork:
     """The agents' blocks, followed by the rows that the coordinator keeps itself and that cost nothing."""
 
-    def __init__(self, agents: LinkedBlocks, columns: Columns) -> None:
-        self.agents, self.devices = agents, len(columns.context)
-        self.own = np.array([columns.x, columns.lower, columns.upper])[:, self.devices :]
+    def __init__(self, agents: LinkedBlocks, columns: Columns, rows: int) -> None:
+        self.agents, self.rows = agents, rows
+        self.own = np.array([columns.x, columns.lower, columns.upper])[:, self.rows :]
 
     def report(self, theirs: Move) -> Move:
         x, flat = self.own[0], np.zeros(self.own.shape[1:])
@@ -61,7 +62,7 @@ class _WithNetwork:
     def step(self, pull: Pull) -> Move:
         if pull.keep is not None:
             self.own = self.own[..., pull.keep]
-        (x, lower, upper), (force, stiffness, c, _) = self.own, part(pull, slice(self.devices, None))
+        (x, lower, upper), (force, stiffness, c, _) = self.own, part(pull, slice(self.rows, None))
         x[:] = np.minimum(np.maximum(x - (force / stiffness if c is None else c * force), lower), upper)
         return self.report(self.agents.step(pull))
 
@@ -83,8 +84,13 @@ class Bargaining:
         self.links.deadline_s = share * self.links.step_s
         most_iterations = int(share * self.tuning.max_iterations) - self.links.iterations
         self.links.wait_for_all(set(range(len(self.readings))) - self.pool.faults.absent)
-        agents = LinkedBlocks(RemoteBlocks(self.pool, columns.boxes(), self.readings), self.links)
-        blocks, balance = _WithNetwork(agents, columns), BusBalance(self.plant, self.scales.base_kw, columns.sums)
+        rows = Rows(self.plant)
+        boxes = rows.boxes(columns.x, columns.lower, columns.upper, columns.context)
+        agents = LinkedBlocks(RemoteBlocks(self.pool, boxes, self.readings), self.links)
+        blocks, balance = (
+            _WithNetwork(agents, columns, len(rows)),
+            BusBalance(self.plant, self.scales.base_kw, columns.sums),
+        )
         rule = ShipRule(self.tuning, self.scales, columns.x.shape)
         race = Race(self.tuning.tolerance_kw, most_iterations, self.scales, handicap[columns.candidate], agents)
 
@@ -109,8 +115,8 @@ class Bargaining:
 
         winner = race.winner
         x, y, cost, lam, measures = _history(winner, seen)
-        devices, converged = len(self.readings), bool(race.agreed[winner])
-        trace = Trace(x[:, :devices], y[:, :devices], cost, lam[:, -self.plant.grid.buses :], measures[1:], converged)
+        price = lam[:, -self.plant.grid.buses :]
+        trace = Trace(rows.net(x.T).T, rows.net(y.T).T, cost, price, measures[1:], bool(race.agreed[winner]))
         return Agreement(int(columns.candidate[winner]), int(columns.candidate[race.cheapest]), trace)
 
 

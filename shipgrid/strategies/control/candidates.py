@@ -11,6 +11,7 @@ import numpy as np
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
+from shipgrid.plant.routes import shortfall
 from shipgrid.plant.service import TOLERANCE_KW, best_served, service_of_cases
 from shipgrid.strategies.common.balance_step import balance_step
 from shipgrid.strategies.common.homing import homing
@@ -126,4 +127,6 @@ def _cramped_kw(horizon: Horizon, on: Bools, headroom: Headroom) -> Floats:
     at_hand_kw[:, plant.of_loads] = 0
     need_kw = grid.by_bus(horizon.firm_kw, plant.of_loads) / headroom.start_above
     need_kw, tie_kw = (np.repeat(kw, len(on), axis=0) for kw in (need_kw, horizon.tie_kw))
-    return np.asarray(grid.shortfall(grid.by_bus(at_hand_kw), need_kw, tie_kw).sum(axis=1))
+    return np.asarray(
+        shortfall(grid, grid.by_bus(at_hand_kw), need_kw, tie_kw, at_hand_kw[:, plant.of_converters]).sum(axis=1)
+    )

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shipgrid.arrays import Floats, Ints
-from shipgrid.padmm.start_point import Box
+from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.grid import by_island
 from shipgrid.plant.horizon import Horizon
+from shipgrid.strategies.common.balance_step import balance_step
+from shipgrid.strategies.common.rows import Rows
 from shipgrid.strategies.control.candidates import Candidates
 
 SCATTERED = 3
@@ -28,13 +29,14 @@ class Columns:
     sums: Floats | None
     """(islands, devices): the sets whose total `max_load` limits, if it can bind."""
 
-    def boxes(self) -> list[Box]:
-        rows = (slice(device, device + 1) for device in range(len(self.context)))
-        return [Box(self.x[row], self.lower[row], self.upper[row], self.context[row]) for row in rows]
 
+def columns_of(
+    horizon: Horizon, candidates: Candidates, warm_kw: Floats, warm_flow_kw: Floats, price: float, turn: int
+) -> Columns:
+    """`warm_kw` is (starts, devices): where the agents stand, and any other point worth starting from.
 
-def columns_of(horizon: Horizon, candidates: Candidates, warm_kw: Floats, warm_flow_kw: Floats, turn: int) -> Columns:
-    """`warm_kw` is (starts, devices): where the agents stand, and any other point worth starting from."""
+    `price` is a typical one, for the converters.
+    """
     plant, sets, loads = horizon.plant, horizon.plant.of_sets, horizon.plant.of_loads
     count, devices = candidates.low.shape
     candidate = np.tile(np.arange(count), len(warm_kw) + SCATTERED)
@@ -44,13 +46,18 @@ def columns_of(horizon: Horizon, candidates: Candidates, warm_kw: Floats, warm_f
     shares = np.random.default_rng(turn).random((count * SCATTERED, devices))
     kw[scattered, sets] = _spread(low[scattered, sets], high[scattered, sets], shares[:, sets], horizon, kw[scattered])
     kw[scattered, loads] = high[scattered, loads] * shares[:, loads]
+    if horizon.lossy:
+        kw[scattered] = _balanced(horizon, settled.on[scattered], low[scattered], kw[scattered], high[scattered])
     kw = np.clip(kw, low, high)
 
     context = np.ones_like(kw)
     context[:, sets], context[:, loads] = settled.on, horizon.demand_kw - settled.shed_kw
+    context[:, plant.of_converters], context[:, plant.of_supplies] = price, horizon.tariff
     kw[:, loads], low[:, loads], high[:, loads] = (context[:, loads] - each[:, loads] for each in (kw, high, low))
     tie_kw = np.repeat(horizon.tie_kw, len(kw), axis=0)
-    rows = [(kw, low, high), (np.clip(warm_flow_kw, -tie_kw, tie_kw), -tie_kw, tie_kw)]
+    spread = Rows(plant).spread
+    agents = spread(kw.T).T, spread(low.T, high.T).T, spread(high.T, low.T).T
+    rows = [agents, (np.clip(warm_flow_kw, -tie_kw, tie_kw), -tie_kw, tie_kw)]
     sums = None
     if plant.max_load < 1 and (low < high)[:, sets.stop :].any():
         islands = np.unique(horizon.islands[0])
@@ -72,8 +79,14 @@ def allowed_output_kw(horizon: Horizon, candidates: Candidates) -> Floats:
 
 def _spread(low: Floats, high: Floats, shares: Floats, horizon: Horizon, kw: Floats) -> Floats:
     """Outputs at these shares of their ranges, moved together until they add up to about the load."""
-    wanted_kw = horizon.demand_kw.sum() - kw[:, horizon.plant.of_sets.stop :].sum(axis=1, keepdims=True)
+    others = slice(horizon.plant.of_sets.stop, None)
+    wanted_kw = horizon.demand_kw.sum() - horizon.plant.grid.by_bus(kw[:, others], others).sum(axis=1, keepdims=True)
     spread = low + shares * (high - low)
     short_kw = wanted_kw - spread.sum(axis=1, keepdims=True)
     room = np.where(short_kw > 0, high - spread, spread - low)
     return np.asarray(spread + short_kw * room / np.maximum(room.sum(axis=1, keepdims=True), 1e-9))
+
+
+def _balanced(horizon: Horizon, on: Bools, low: Floats, kw: Floats, high: Floats) -> Floats:
+    """With the converters carrying what those outputs ask of them."""
+    return balance_step(horizon, np.zeros(len(on), dtype=np.intp), on, low, kw, high).kw

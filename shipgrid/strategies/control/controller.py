@@ -30,7 +30,7 @@ class Controller:
         table = scenario.padmm
         fixed = runner.settings.step_rule == "fixed"
         self.tuning = Tuning(table.beta, fixed, table.alpha, table.p, table.c, table.max_iterations, table.tolerance_kw)
-        slow = np.array([unit.start_time >= scenario.step for unit in scenario.generators], dtype=bool)
+        slow = np.array([unit.start_time >= scenario.step for unit in scenario.sets], dtype=bool)
         self.starters = Starters(self.timeline.plant.sets.start_delay, slow)
         self.headroom = Headroom(scenario.pms.start_above, self.starters.usual_steps)
         self._decisions: list[Decision] = []

@@ -19,21 +19,27 @@ def delivered(horizon: Horizon, acted: Candidates, set_points_kw: Floats) -> Pla
 
     The governors share each island's mismatch in proportion to rating, within their limits and `max_load`. Batteries,
     shore power and flexible loads take what they cannot, and a full tie leaves it to the machines behind it.
+    A converter holds its set point while its islands can balance without it.
     """
     plant, low, high, settled = horizon.plant, acted.low, acted.high, acted.settled
     is_set = np.arange(len(plant.names)) < plant.of_sets.stop
-    island = horizon.islands[0, plant.grid.home]
+    island, on_a_bus = horizon.islands[0, plant.grid.home], plant.grid.stations.any(axis=1)
     kw = np.clip(set_points_kw, low[0], high[0])
 
     def by_islands(values: Floats) -> Floats:
-        return np.bincount(island, values, plant.grid.buses).astype(float)
+        return np.bincount(island, values * on_a_bus, plant.grid.buses).astype(float)
 
     needed_kw = by_islands(settled.kw[0])
+    if horizon.lossy:
+        ours, theirs = plant.grid.converters.to_buses(
+            np.vstack([kw, settled.kw])[:, plant.of_converters], plant.grid.buses
+        )
+        needed_kw += by_island((theirs - ours)[None], horizon.islands)[0]
     for_sets_kw = needed_kw - by_islands(kw * ~is_set)
     if plant.max_load < 1:
         for_sets_kw = np.minimum(for_sets_kw, allowed_output_kw(horizon, acted)[0])
     for sharing, total_kw in ((is_set, for_sets_kw), (~is_set, needed_kw)):
-        weight = horizon.upper_kw[0] * sharing
+        weight = horizon.upper_kw[0] * sharing * on_a_bus
         counted = is_set | sharing
         while np.abs(short_kw := (total_kw - by_islands(kw * counted))[island] * (weight > 0)).max() > _DUST_KW:
             wanted = kw + short_kw * weight / np.maximum(by_islands(weight), _DUST_KW)[island]
@@ -42,15 +48,15 @@ def delivered(horizon: Horizon, acted: Candidates, set_points_kw: Floats) -> Pla
                 break
             weight = weight * ~at_limit
 
+    if plant.max_load < 1:  # routing could put more on the sets again
+        spare_kw, room = allowed_output_kw(horizon, acted)[0] - by_islands(kw * is_set), (high[0] - kw) * is_set
+        share = np.clip(spare_kw / np.maximum(by_islands(room), _DUST_KW), 0, 1)
+        high = high - room * (1 - share[island])
     plan = balance_step(horizon, np.zeros(1, dtype=np.intp), settled.on, low, kw[None], high)
-    if plant.max_load < 1:  # routing may have put more on the sets again
-        output_kw = by_island(plant.grid.by_bus(plan.kw * is_set), horizon.islands)
-        over_kw = output_kw - allowed_output_kw(horizon, acted)
-        if (over := over_kw > TOLERANCE_KW / 2).any():
-            spared_kw = output_kw - by_island(plant.grid.by_bus(settled.kw * is_set), horizon.islands)
-            share = (over_kw[over] / spared_kw[over]).max()
-            plan.kw[:] += share * (settled.kw - plan.kw)
-            plan.flow_kw[:] += share * (settled.flow_kw - plan.flow_kw)
+    if (
+        plan.shed_kw > settled.shed_kw + TOLERANCE_KW
+    ).any() or plan.surplus_kw.sum() > settled.surplus_kw.sum() + TOLERANCE_KW:
+        plan = settled.copy()  # a full tie or a converter's losses were in the way
     if len(plant.grid.ends) > 1:
         plan.flow_kw[:] = plant.grid.spread(plan.flow_kw, horizon.tie_kw)
     return plan

@@ -55,7 +55,7 @@ class Links:
 
 
 class LinkedBlocks:
-    """The agents' blocks, one row each, as the coordinator hears of them.
+    """The agents' blocks, as the coordinator hears of them.
 
     An agent has one question at a time. A round ends once an answer is in, and the others' last x stands in for theirs.
     """
@@ -101,7 +101,8 @@ class LinkedBlocks:
         links.now_s = end_s if links.in_time(end_s) else links.deadline_s
         fresh = self._due_s <= links.now_s * _ROUNDING
         kept = self.heard if pull.keep is None else (values[:, pull.keep] for values in self.heard)
-        self.heard = Move(*(np.where(fresh[:, None], *pair) for pair in zip(self.blocks.latest, kept, strict=True)))
+        by_row = np.repeat(fresh, self.blocks.sizes)[:, None]
+        self.heard = Move(*map(np.where, (by_row, fresh[:, None], by_row, by_row), self.blocks.latest, kept))
         self._due_s[fresh], self._stale = np.inf, np.where(fresh, 0, self._stale + 1)
 
     def _end_of_round(self, due_s: Floats, movable: Bools) -> float:

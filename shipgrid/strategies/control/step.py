@@ -60,7 +60,7 @@ class ControlStep:
         bargaining = Bargaining(plant, pool, links, self._readings(experience.price), self.tuning, scales)
 
         def solve(candidates: Candidates, warm_kw: Floats, share: float) -> tuple[Candidates, Agreement]:
-            columns = columns_of(horizon, candidates, warm_kw, self.last.flow_kw, self.number)
+            columns = columns_of(horizon, candidates, warm_kw, self.last.flow_kw, scales.price, self.number)
             handicap = experience.handicap(horizon, candidates.settled.on, start_costs)
             agreement = bargaining.agree(columns, handicap, share)
             return candidates[np.array([agreement.candidate])], agreement
@@ -86,7 +86,7 @@ class ControlStep:
         set_points_kw = self._set_points(acted, agreement)
         plan = delivered(horizon, acted, set_points_kw)
         experience = experience.after(plant.hours, cheapest, self._paid_price(agreement.trace))
-        mismatch_kw = float(acted.settled.kw.sum() - set_points_kw.sum())
+        mismatch_kw = float(np.diff(plant.grid.supplied(np.vstack([set_points_kw, acted.settled.kw])).sum(axis=1))[0])
         return Decision(plan, wanted, experience, agreement.trace, links.rounds, mismatch_kw, scales, self.tuning.beta)
 
     def _ask_for_limits(self, pool: AgentPool, links: Links) -> list[Limits]:
@@ -101,11 +101,13 @@ class ControlStep:
         available = (horizon.upper_kw[0] > 0).tolist()
         sets = zip(available, start.kw.tolist(), start.on.tolist(), start.held.tolist(), strict=False)
         batteries = zip(available[plant.of_batteries], start.charge_kwh.tolist(), strict=True)
-        loads = zip(available[plant.of_loads], horizon.demand_kw[0].tolist(), strict=True)
+        supplies = zip(horizon.upper_kw[0, plant.of_supplies].tolist(), horizon.tariff[0].tolist(), strict=True)
+        loads = zip(available[plant.of_loads], (horizon.demand_kw - horizon.regenerated_kw)[0].tolist(), strict=True)
         return [
             *(Reading(hours, *each) for each in sets),
-            *(Reading(hours, up, charge_kwh=kwh, recent_price=price) for up, kwh in batteries),
-            *(Reading(hours, up) for up in available[plant.of_shores]),
+            *(Reading(hours, up, charge_kwh=kwh, price=price) for up, kwh in batteries),
+            *(Reading(hours, up) for up in available[plant.of_converters]),
+            *(Reading(hours, kw > 0, kw, price=tariff) for kw, tariff in supplies),
             *(Reading(hours, *each) for each in loads),
         ]
 
@@ -117,6 +119,6 @@ class ControlStep:
 
     def _paid_price(self, trace: Trace) -> float | None:
         """The mean cost of a kWh from the sets and the shore: a stored one may save running a set at all."""
-        sources = np.r_[self.horizon.plant.of_sets, self.horizon.plant.of_shores]
+        sources = np.r_[self.horizon.plant.of_sets, self.horizon.plant.of_supplies]
         kw = trace.x[-1, sources].sum()
         return float(trace.cost_per_h[-1, sources].sum() / kw) if kw > self.tuning.tolerance_kw else None

@@ -12,6 +12,7 @@ from shipgrid.agents.offers import Offer, typical_price
 from shipgrid.agents.remote import RemoteBlocks
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.machinery import Plant
+from shipgrid.strategies.common.rows import Rows
 from shipgrid.strategies.optimal.findings import OFFER_SHARE
 from shipgrid.strategies.optimal.polish.boxes import Boxes
 from shipgrid.strategies.optimal.polish.polish import Polished, Scales, Tuning, polish
@@ -46,5 +47,5 @@ class Polish:
     tuning: Tuning
 
     def __call__(self, pool: AgentPool, tell: Tell) -> Polished:
-        agents = RemoteBlocks(pool, self.boxes.by_device())
+        agents = RemoteBlocks(pool, Rows(self.plant).boxes(*vars(self.boxes).values()))
         return polish(self.plant, self.boxes, agents, agents.begun, self.scales, self.tuning, tell)

@@ -84,7 +84,7 @@ class Planner:
         found, scales = self._search(horizon, goal, agent_faults.faults(first, stop, crashing=False))
 
         watcher.stage("Agreeing on the powers")
-        boxes = boxes_around(horizon, found.plan)
+        boxes = boxes_around(horizon, found.plan, scales.price)
         tuning = Tuning(self.settings.step_rule == "adaptive", self.settings.max_iterations)
         solves = {}
         for start in range(0, horizon.steps, STEPS_A_SOLVE):

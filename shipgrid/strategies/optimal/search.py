@@ -20,6 +20,7 @@ from shipgrid.strategies.optimal.tables.tabulate import lineups_of, tabulate
 _NODES = 200_000
 _NODES_IF_COUPLED = 20_000
 _FEW_STEPS = 400
+_AS_SERVED_PASSES = 3
 _LOOSE = 0.05
 """A gap that prices may narrow, whatever they leave out."""
 _SECONDS_FOR_SERVICE = 10
@@ -87,7 +88,7 @@ def _search_part(
         if not findings.served and findings.plan.shed_kw.any():
             findings.consider(rationed(horizon, findings.plan), "rationing")
     if not findings.closed:
-        _complete(findings, clock)
+        _complete(findings, goal, clock)
     if not match:
         _stop_idle_sets(findings)
         if findings.bound == -np.inf:
@@ -104,30 +105,51 @@ def _relax(findings: Findings, clock: Clock) -> None:
     ramps = horizon.steps > 1 and horizon.ramps_bind
     one_lineup = lineups_of(findings, horizon).number == 1
     starts = not one_lineup and any(offer.start_cost for offer in findings.offers)
-    prices_first = one_lineup and not stores and horizon.steps <= _FEW_STEPS
+    prices_first = one_lineup and not (stores or horizon.lossy) and horizon.steps <= _FEW_STEPS
     nodes = _NODES_IF_COUPLED if stores or ramps or starts else _NODES
     if prices_first:
         branch(findings, clock.share(0.5), nodes)
     if not findings.closed:
         tabulate(findings, clock)
-    could_close = not (stores or ramps or starts) and horizon.steps <= _FEW_STEPS and findings.served and clock.left
+    could_close = (
+        not (stores or ramps or starts or horizon.lossy)
+        and horizon.steps <= _FEW_STEPS
+        and findings.served
+        and clock.left
+    )
     loose = not findings.score.cost - findings.bound < _LOOSE * abs(findings.score.cost)
     unproven = loose and (findings.served or not findings.plan)
     if not findings.closed and not prices_first and (could_close or unproven):
         branch(findings, clock.share(0.5), _NODES_IF_COUPLED if findings.plan else nodes)
 
 
-def _complete(findings: Findings, clock: Clock) -> None:
+def _complete(findings: Findings, goal: Goal, clock: Clock) -> None:
     """The master problem, which leaves nothing out."""
     from shipgrid.strategies.optimal.milp import improve  # HiGHS is loaded only for plants that need it
 
     if not findings.served:
         improve.improve_service(findings, Clock(max(clock.left / 2, _SECONDS_FOR_SERVICE)))
+    plan = findings.plan
+    if findings.horizon.lossy and not findings.match and (plan.shed_kw.any() or plan.surplus_kw.any()):
+        _economise_as_served(findings, goal, clock)
+        return
     whole = improve.fits_at_once(findings.horizon)
     if not (findings.match and whole):
         improve.improve_in_windows(findings, clock.share(0.6 if whole else 1))
     if whole:
         improve.prove(findings, clock)
+
+
+def _economise_as_served(findings: Findings, goal: Goal, clock: Clock) -> None:
+    """Behind converters a shortage could be moved to where it costs fewer losses. It stays where it is."""
+    horizon = findings.horizon
+    for _ in range(_AS_SERVED_PASSES):
+        before = findings.score
+        served = _search_part(horizon, findings.offers, replace(goal, match=findings.plan), clock, lambda *_: None)
+        findings.consider(repair(horizon, served.plan.on, served.plan.kw, service(horizon, findings.plan)), "tables")
+        findings.prove_for_best(served.bound)
+        if findings.closed or not clock.left or before.cost - findings.score.cost <= findings.tolerance:
+            return
 
 
 def _stop_idle_sets(findings: Findings) -> None:

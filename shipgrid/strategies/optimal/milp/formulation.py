@@ -8,8 +8,9 @@ from shipgrid.arrays import Floats, Ints
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.strategies.common.balance_step import with_fixed_sources
+from shipgrid.strategies.optimal.milp.converters import ConverterRows, LossModel
 from shipgrid.strategies.optimal.milp.knots import Runs
-from shipgrid.strategies.optimal.milp.program import Program
+from shipgrid.strategies.optimal.milp.program import Limits, Program, Solved
 from shipgrid.strategies.optimal.ranking import SHED, SHED_EARLY, Rank, earliness
 
 Terms = list[tuple[Floats | float, Ints]]
@@ -28,23 +29,22 @@ class Stray(NamedTuple):
 class Formulation:
     """`plan` is where the search starts. Its last `pinned` steps are kept as they are, with the charge in them."""
 
-    def __init__(self, horizon: Horizon, plan: Plan, pinned: int) -> None:
+    def __init__(self, horizon: Horizon, plan: Plan, pinned: int, losses: LossModel) -> None:
         self.horizon, self.plant, self.plan = horizon, horizon.plant, plan
         self.program = Program()
         self.base_kw = float(max(horizon.upper_kw.max(), self.plant.sets.rated_kw.max(initial=0))) or 1.0
         self.missed: dict[Rank, Terms] = {rank: [] for rank in Rank}
         """The terms of each entry of the plan's totals."""
-        self.cost: Terms = []
 
         kept = (np.arange(horizon.steps) >= horizon.steps - pinned)[:, None]
-        high = horizon.upper_kw / self.base_kw
-        low = np.zeros_like(high)
-        low[:, self.plant.of_batteries] = -high[:, self.plant.of_batteries]
+        low, high = horizon.lower_kw(np.arange(horizon.steps)) / self.base_kw, horizon.upper_kw / self.base_kw
         self.power = self.program.variables(
             high.shape, *(np.where(kept, plan.kw / self.base_kw, e) for e in (low, high))
         )
+        self.cost: Terms = [(self.plant.hours * self.base_kw * horizon.tariff, self.power[:, self.plant.of_supplies])]
         must, may = (np.where(kept, plan.on, end) for end in (horizon.must_run, horizon.can_run))
         self.on = self.program.variables(plan.on.shape, must, may, guess=plan.on)
+        self.converters = ConverterRows(self.program, horizon, self.base_kw, losses)
         self._balance()
         self._starts_and_ramps()
         self._batteries(pinned > 0)
@@ -79,6 +79,9 @@ class Formulation:
             values[variables] += coefficient
         return values
 
+    def solve(self, objective: Floats, limits: Limits) -> Solved:
+        return self.program.solve(objective, limits, self.converters.true_errors if self.horizon.lossy else None)
+
     def read(self, x: Floats) -> Plan:
         return with_fixed_sources(self.horizon, x[self.on] > 0.5, x[self.power] * self.base_kw)
 
@@ -95,9 +98,11 @@ class Formulation:
         shed = program.variables(horizon.firm_kw.shape, 0, horizon.firm_kw / self.base_kw)
         surplus = program.variables(demand.shape)
         balance = program.rows(demand.shape, demand, demand, (-1, surplus))
-        program.add(balance[:, plant.grid.home], 1, self.power)
+        program.add(balance[:, plant.grid.home], plant.grid.stations.sum(axis=1), self.power)
         program.add(balance[:, plant.grid.home[plant.of_loads]], 1, shed)
         self._carry(balance)
+        if horizon.lossy:
+            self.converters.add(balance, self.power[:, plant.of_converters], surplus, self.plan)
         self.missed[Rank.NO_SURPLUS].append((1, surplus))
         for priority, (amount, early) in enumerate(zip(SHED, SHED_EARLY, strict=True)):
             own = shed[:, plant.priority == priority]
@@ -136,6 +141,7 @@ class Formulation:
         power, unit = self.power[:, self.plant.of_batteries], self.base_kw * self.plant.hours
         rating = horizon.upper_kw[:, self.plant.of_batteries] / self.base_kw
         gives, takes = program.variables(power.shape), program.variables(power.shape)
+        self.gives = gives
         giving = program.variables(power.shape, 0, 1, guess=self.plan.kw[:, self.plant.of_batteries] > 0)
         program.rows(power.shape, 0, 0, (1, gives), (-1, takes), (-1, power))
         program.rows(power.shape, -np.inf, 0, (1, gives), (-rating, giving))
@@ -175,14 +181,12 @@ class Formulation:
         self.missed[Rank.BAND].append((1, distance[1:]))
         return Stray(battery, below, distance, outside)
 
-    def _of_islands(self, by_island: Ints, buses: Ints) -> Ints:
-        """From (steps, islands), the entries for the island that each of the buses is in."""
-        return np.take_along_axis(by_island, self.horizon.islands[:, buses], axis=1)
-
     def _max_load(self) -> None:
         plant, program = self.plant, self.program
         over = program.variables(self.horizon.islands.shape)
-        rows = self._of_islands(program.rows(over.shape, -np.inf, 0, (-1, over)), plant.grid.home[plant.of_sets])
+        rows = _at(
+            program.rows(over.shape, -np.inf, 0, (-1, over)), self.horizon.islands, plant.grid.home[plant.of_sets]
+        )
         program.add(rows, 1, self.power[:, plant.of_sets])
         program.add(rows, -plant.max_load * plant.sets.rated_kw / self.base_kw, self.on)
         self.missed[Rank.RULES].append((1, over))
@@ -203,19 +207,24 @@ class Formulation:
                     program.add(lasting[:, battery], 1, distance[moments])
                     program.rows(own.shape, -np.inf, own, (1, held[:, battery]), (own, outside[moments]))
 
+        networks = horizon.networks
         largest, live, short = (program.variables(shape) for _ in range(3))
         program.rows(self.on.shape, 0, np.inf, (1, largest[:, homes]), (-rated, self.on))
-        program.rows(self.on.shape, 0, np.inf, (1, self._of_islands(live, homes)), (-1, self.on))
+        program.rows(self.on.shape, 0, np.inf, (1, _at(live, networks, homes)), (-1, self.on))
         need = grid.by_bus(horizon.demand_kw * (plant.priority < 2), plant.of_loads) / self.base_kw
         for bus in np.unique(homes):
-            felt = horizon.islands == horizon.islands[:, bus, None]
+            felt = networks == networks[:, bus, None]
             dropped = program.variables(shape)
-            carried = program.rows(shape, 0, np.inf, (1, dropped), (-need * felt, self._of_islands(live, bus[None])))
+            carried = program.rows(shape, 0, np.inf, (1, dropped), (-need * felt, _at(live, networks, bus[None])))
             program.add(carried[:, homes], rated, self.on)
             program.add(carried[:, grid.home[plant.of_batteries]], 1, held)
             program.add(carried[:, bus], -1, largest[:, bus])
             self._carry(carried)
-            program.add(
-                program.rows((horizon.steps, 1), 0, np.inf, (1, self._of_islands(short, bus[None]))), -1, dropped
-            )
+            self.converters.carry_reserve(carried)
+            program.add(program.rows((horizon.steps, 1), 0, np.inf, (1, _at(short, networks, bus[None]))), -1, dropped)
         self.missed[Rank.RULES].append((1, short))
+
+
+def _at(by_label: Ints, labels: Ints, buses: Ints) -> Ints:
+    """From (steps, islands or networks), the entries for the one that each of the buses is in."""
+    return np.take_along_axis(by_label, labels[:, buses], axis=1)

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from shipgrid.agents.offers import Offer, start_costs, typical_price
+from shipgrid.agents.offers import Offer, start_costs, typical_price, wear_per_kwh
 from shipgrid.arrays import Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
+from shipgrid.strategies.optimal.milp.converters import LossModel
 from shipgrid.strategies.optimal.milp.formulation import Formulation
 from shipgrid.strategies.optimal.milp.knots import Knots, coarse, range_ends, refined, runs_of
 from shipgrid.strategies.optimal.milp.program import Limits
@@ -17,12 +18,13 @@ from shipgrid.strategies.optimal.ranking import SHED_EARLY, Rank, totals_of
 class Master:
     def __init__(self, horizon: Horizon, offers: Sequence[Offer], pinned: int = 0) -> None:
         self.horizon, self.offers, self.pinned = horizon, offers, pinned
-        batteries = horizon.plant.of_batteries
-        self.priced = [device for device in range(len(offers)) if not batteries.start <= device < batteries.stop]
+        plant = horizon.plant
+        self.priced, self.loss_segments = np.r_[plant.of_sets, plant.of_extras].tolist(), 2
         self.knots: dict[object, list[Knots]] = {offer.key: [range_ends(offer)] * horizon.steps for offer in offers}
         """By offer and step. Like sets share theirs, or the search would only swap them."""
 
     def spread_knots(self, segments: int) -> None:
+        self.loss_segments = max(segments // 4, 2)
         for key, offer in {offer.key: offer for offer in self.offers}.items():
             more = coarse(offer, segments)
             merged = {knots: tuple(sorted({*knots, *more})) for knots in set(self.knots[key])}
@@ -38,9 +40,9 @@ class Master:
 
     def serve(self, plan: Plan, rank: Rank, limits: Limits) -> tuple[Plan, bool]:
         """Miss as little in one rank as can be, and no more than the plan does in those before it."""
-        model = self._formulate(plan, lambda offer, knots: np.zeros(len(knots)))
+        model = self._formulate(plan, lambda offer, knots: np.zeros(len(knots)), proving=False)
         self._cap(model, totals_of(self.horizon, plan)[:rank])
-        solved = model.program.solve(model.base_kw * model.vector(model.missed[rank]), limits)
+        solved = model.solve(model.base_kw * model.vector(model.missed[rank]), limits)
         return (plan if solved.x is None else model.read(solved.x)), solved.finished
 
     def economise(self, plan: Plan, missed: Floats, limits: Limits, *, proving: bool) -> tuple[Plan, float]:
@@ -53,15 +55,16 @@ class Master:
             return offer.below(offer.kw[list(knots)]) if proving else offer.cost[list(knots)]
 
         horizon, plant = self.horizon, self.horizon.plant
-        model = self._formulate(plan, through)
+        model = self._formulate(plan, through, proving=proving)
         self._cap(model, missed)
         unit = typical_price(horizon, self.offers) * model.base_kw * plant.hours / 100
-        objective = model.vector([*model.cost, (start_costs(self.offers[plant.of_sets]), model.starts)]) / unit
-        solved = model.program.solve(objective, limits._replace(gap=limits.gap / unit))
+        wear = plant.hours * model.base_kw * wear_per_kwh(self.offers[plant.of_batteries]), model.gives
+        objective = model.vector([*model.cost, wear, (start_costs(self.offers[plant.of_sets]), model.starts)]) / unit
+        solved = model.solve(objective, limits._replace(gap=limits.gap / unit))
         return (plan if solved.x is None else model.read(solved.x)), solved.bound * unit
 
-    def _formulate(self, plan: Plan, costs: Callable[[Offer, Knots], Floats]) -> Formulation:
-        model = Formulation(self.horizon, plan, self.pinned)
+    def _formulate(self, plan: Plan, costs: Callable[[Offer, Knots], Floats], *, proving: bool) -> Formulation:
+        model = Formulation(self.horizon, plan, self.pinned, LossModel(self.loss_segments, banded=proving))
         for device in self.priced:
             offer, steps_of = self.offers[device], dict[Knots, list[int]]()
             for step, knots in enumerate(self.knots[offer.key]):

@@ -1,5 +1,6 @@
 """A mixed-integer linear program, built from arrays and solved by HiGHS."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -22,6 +23,11 @@ class Limits(NamedTuple):
     gap: float
     """In the units of the objective."""
     nodes: int = 2**31 - 1
+
+
+Correction = Callable[[Floats], tuple[Ints, Floats]]
+"""From a solution: some variables, and the values that they should have had."""
+_CORRECTIONS = 8
 
 
 class Program:
@@ -54,7 +60,7 @@ class Program:
         """Add terms to rows. The three broadcast together."""
         self._entries.append([side.ravel() for side in np.broadcast_arrays(coefficient, rows, variables)])
 
-    def solve(self, objective: Floats, limits: Limits) -> Solved:
+    def solve(self, objective: Floats, limits: Limits, correct: Correction | None = None) -> Solved:
         low, high, guess = np.hstack(self._columns)
         whole = np.flatnonzero(~np.isnan(guess)).astype(np.int32)
         highs = self._load(objective, low, high, whole, limits)
@@ -72,7 +78,7 @@ class Program:
         _run(highs)
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             x = np.array(highs.getSolution().col_value)
-        return Solved(x, bound, finished)
+        return Solved(_corrected(highs, x, correct) if correct else x, bound, finished)
 
     def _load(self, objective: Floats, low: Floats, high: Floats, whole: ArrayLike, limits: Limits) -> Any:
         values, rows, columns = (np.concatenate(side) for side in zip(*self._entries, strict=True))
@@ -105,6 +111,21 @@ class Program:
             *(*np.hstack(self._rows), matrix.indptr, matrix.indices, matrix.data, integrality),
         )
         return highs
+
+
+def _corrected(highs: Any, x: Floats, correct: Correction) -> Floats:
+    """Solve the linear program again with the corrections fixed, until they hold still."""
+    highs.setOptionValue("primal_feasibility_tolerance", 1e-10)
+    for _ in range(_CORRECTIONS):
+        variables, values = correct(x)
+        if np.abs(x[variables] - values).max() < 1e-12:
+            break
+        highs.changeColsBounds(len(values), variables.astype(np.int32), values, values)
+        _run(highs)
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            break
+        x = np.array(highs.getSolution().col_value)
+    return x
 
 
 def _run(highs: Any) -> None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats
-from shipgrid.padmm.start_point import Box
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan, context_of, metered_kw
 from shipgrid.strategies.common.balance_step import limits, room_below_max_load
+from shipgrid.strategies.common.rows import Rows
 
 _TRUST = 0.05
 """How far a device may move, as a share of its range: the search chose the valley, and P-ADMM finds its floor."""
@@ -16,7 +16,7 @@ _TRUST = 0.05
 
 @dataclass(frozen=True)
 class Boxes:
-    """(rows, steps), the rows being devices, ties and each bus's surplus. A load's row is the power it is served."""
+    """(rows, steps): the agents' rows, the ties', and each bus's surplus. A load's is the power that it is served."""
 
     x: Floats
     lower: Floats
@@ -27,12 +27,12 @@ class Boxes:
     def __getitem__(self, steps: slice) -> "Boxes":
         return Boxes(self.x[:, steps], self.lower[:, steps], self.upper[:, steps], self.context[:, steps])
 
-    def by_device(self) -> list[Box]:
-        return [Box(self.x[[n]], self.lower[[n]], self.upper[[n]], self.context[[n]]) for n in range(len(self.context))]
 
+def boxes_around(horizon: Horizon, plan: Plan, price: float) -> Boxes:
+    """Each step can then be solved by itself. Batteries stay as planned, since their charge joins all the steps.
 
-def boxes_around(horizon: Horizon, plan: Plan) -> Boxes:
-    """Each step can then be solved by itself. Batteries stay as planned, since their charge joins all the steps."""
+    `price` is a typical one, for the converters.
+    """
     plant, kw = horizon.plant, plan.kw
     low, high = limits(horizon, np.arange(horizon.steps), plan.on, kw)
     trust = _TRUST * (high - low)
@@ -45,14 +45,35 @@ def boxes_around(horizon: Horizon, plan: Plan) -> Boxes:
         extras = plant.of_extras
         room = room_below_max_load(horizon, plan.on, kw)[:, extras]
         down[:, extras] = np.minimum(down[:, extras], room / max(down[:, extras].any(axis=0).sum(), 1))
+    if horizon.lossy:
+        _behind_converters(horizon, plan, down, up)
 
     ends = [metered_kw(horizon, plan, end) for end in (kw - np.maximum(down, 0), kw + np.maximum(up, 0))]
+    rows, lowest, highest = Rows(plant), np.minimum(*ends).T, np.maximum(*ends).T
+    context = context_of(horizon, plan)
+    context[:, plant.of_converters] = price
     return Boxes(
-        x=np.vstack([metered_kw(horizon, plan, kw).T, plan.flow_kw.T, plan.surplus_kw.T]),
-        lower=np.vstack([np.minimum(*ends).T, -horizon.tie_kw.T, plan.surplus_kw.T]),
-        upper=np.vstack([np.maximum(*ends).T, horizon.tie_kw.T, plan.surplus_kw.T]),
-        context=context_of(horizon, plan).T,
+        x=np.vstack([rows.spread(metered_kw(horizon, plan, kw).T), plan.flow_kw.T, plan.surplus_kw.T]),
+        lower=np.vstack([rows.spread(lowest, highest), -horizon.tie_kw.T, plan.surplus_kw.T]),
+        upper=np.vstack([rows.spread(highest, lowest), horizon.tie_kw.T, plan.surplus_kw.T]),
+        context=context.T,
     )
+
+
+def _behind_converters(horizon: Horizon, plan: Plan, down: Floats, up: Floats) -> None:
+    """No converter starts or turns round, so none can come to circulate power. A step that sheds stays as it is: what
+    a better route saved would belong to the load."""
+    plant, converters = horizon.plant, horizon.plant.of_converters
+    kw = plan.kw[:, converters]
+    down[:, converters] = np.where(kw < 0, down[:, converters], np.minimum(down[:, converters], kw))
+    up[:, converters] = np.where(kw > 0, up[:, converters], np.minimum(up[:, converters], -kw))
+    if plant.max_load < 1:  # the sets of one island could take on another's load
+        room = room_below_max_load(horizon, plan.on, plan.kw)[:, plant.of_sets]
+        up[:, plant.of_sets] = np.minimum(
+            up[:, plant.of_sets], room / np.maximum(plan.on.sum(axis=1, keepdims=True), 1)
+        )
+    short = plan.shed_kw.any(axis=1)
+    down[short], up[short] = 0, 0
 
 
 def _within_ramps(horizon: Horizon, on: Bools, kw: Floats, down: Floats, up: Floats) -> tuple[Floats, Floats]:

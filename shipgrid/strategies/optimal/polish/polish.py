@@ -18,6 +18,7 @@ from shipgrid.plant.machinery import Plant
 from shipgrid.plant.plan import Plan, metered_kw
 from shipgrid.strategies.common.bus_balance import BusBalance
 from shipgrid.strategies.common.penalty import Penalty
+from shipgrid.strategies.common.rows import Rows
 from shipgrid.strategies.optimal.polish.boxes import Boxes
 from shipgrid.strategies.optimal.polish.fallback import PATIENCE, fixed_rule
 
@@ -57,14 +58,14 @@ class Polished:
 class _WithNetwork:
     """The agents' blocks, followed by the rows that the coordinator keeps itself and that cost nothing."""
 
-    def __init__(self, agents: Blocks, boxes: Boxes) -> None:
-        self.agents, self.devices = agents, len(boxes.context)
-        own = slice(self.devices, None)
+    def __init__(self, agents: Blocks, boxes: Boxes, rows: int) -> None:
+        self.agents, self.rows = agents, rows
+        own = slice(rows, None)
         self.own = BlockState(self._free, boxes.x[own], boxes.lower[own], boxes.upper[own], boxes.x[:0])
 
     def step(self, pull: Pull) -> Move:
-        theirs = self.agents.step(part(pull, slice(self.devices)))
-        return stack([theirs, self.own.step(part(pull, slice(self.devices, None)))])
+        theirs = self.agents.step(part(pull, slice(self.rows)))
+        return stack([theirs, self.own.step(part(pull, slice(self.rows, None)))])
 
     @staticmethod
     def _free(x: Floats, context: Floats) -> Evaluation:
@@ -81,8 +82,8 @@ def polish(
     tell: Callable[[Row], None],
 ) -> Polished:
     """All the steps share the same messages, a column each. A step that P-ADMM does not improve stays as it was."""
-    devices, steps = boxes.context.shape
-    blocks = _WithNetwork(agents, boxes)
+    rows, steps = Rows(plant), boxes.x.shape[1]
+    blocks = _WithNetwork(agents, boxes, len(rows))
     first = stack([*(one.move for one in begun), blocks.own.report()])
     lower = np.vstack([*(one.box.lower for one in begun), blocks.own.lower])
     upper = np.vstack([*(one.box.upper for one in begun), blocks.own.upper])
@@ -92,7 +93,7 @@ def polish(
     penalty = Penalty(scales.price, base_kw, first.x.shape, distance=1e-4, settling=(1.5, 60))
     start = Iterate(np.arange(steps), first.x, first.x, first.x, 0 * first.x, lower, upper, *first[2:])
     start = replace(start, lam=balance.first_prices(start))
-    fixed = fixed_rule(start, np.pad(scales.curvature, (0, len(lower) - devices))[:, None], penalty.unit)
+    fixed = fixed_rule(start, np.pad(scales.curvature[rows.owner], (0, len(lower) - len(rows)))[:, None], penalty.unit)
     stopping = Stopping(
         tolerance=1e-9,
         kkt_tolerance=1e-4,
@@ -106,17 +107,19 @@ def polish(
 
     def observe(row: Row, point: Iterate, _: Floats) -> None:
         history.append(row._replace(cost=row.cost * plant.hours, potential=row.potential * plant.hours))
-        disagreement.append(norm((point.x - point.y)[:devices].T))
+        disagreement.append(norm(rows.net(point.x - point.y).T))
         tell(history[-1])
 
     rule = StepRule(fixed, penalty, np.full(steps, tuning.adaptive), PATIENCE)
     outcome = iterate(blocks, balance, rule, start, stopping, observe)
     end = outcome.end
-    imbalance = np.abs(balance.matrix @ end.x).sum(axis=0)
+    imbalance = np.abs(balance.imbalance(end.x)).sum(axis=0)
     better = (imbalance <= 100 * stopping.max_residual) & (outcome.cost <= first.cost + 1e-7 * scales.price * base_kw)
     x = _balanced(balance, end.x, lower, upper)
-    exact = np.abs(balance.matrix @ x).sum(axis=0) <= _EXACT * base_kw
-    moved = np.abs(x - boxes.x)[:devices].max(axis=0) > stopping.max_residual
+    if len(plant.grid.converters):  # once more, for the bend of the losses
+        x = _balanced(balance, x, lower, upper)
+    exact = np.abs(balance.imbalance(x)).sum(axis=0) <= _EXACT * base_kw
+    moved = np.abs(x - boxes.x)[: len(rows)].max(axis=0) > stopping.max_residual
     return Polished(
         x=np.where(better & exact & moved, x, boxes.x),
         price=end.lam[-plant.grid.buses :],
@@ -135,6 +138,6 @@ def _balanced(balance: BusBalance, x: Floats, lower: Floats, upper: Floats) -> F
 
 
 def polished_plan(horizon: Horizon, plan: Plan, x: Floats) -> Plan:
-    devices, ties = len(horizon.plant.names), plan.flow_kw.shape[1]
-    flow_kw = horizon.plant.grid.spread(x[devices : devices + ties].T, horizon.tie_kw)
-    return replace(plan, kw=metered_kw(horizon, plan, x[:devices].T), flow_kw=flow_kw)
+    rows, ties = Rows(horizon.plant), plan.flow_kw.shape[1]
+    flow_kw = horizon.plant.grid.spread(x[len(rows) : len(rows) + ties].T, horizon.tie_kw)
+    return replace(plan, kw=metered_kw(horizon, plan, rows.net(x).T), flow_kw=flow_kw)

@@ -1,7 +1,8 @@
-"""Search by prices, step by step and island by island. It takes a fleet of any size to any precision.
+"""Search by prices, step by step and network by network. It takes a fleet of any size to any precision.
 
 Ties, rules and all that joins one step to the next are left out, and a battery trades its charge at one fixed
-price. Each of those only widens the choice, so the sum over the steps is a lower bound.
+price. A converter may lose anything up to its most. Each of those only widens the choice,
+so the sum over the steps is a lower bound.
 """
 
 from functools import cache
@@ -10,6 +11,7 @@ import numpy as np
 
 from shipgrid.agents.offers import Offer, first_alike, typical_price
 from shipgrid.arrays import Bools, Floats
+from shipgrid.plant.grid import by_island
 from shipgrid.strategies.common.repair import repair
 from shipgrid.strategies.common.service_bounds import Allowance, unavoidable_balance
 from shipgrid.strategies.optimal.clock import Clock
@@ -26,15 +28,15 @@ def branch(findings: Findings, clock: Clock, nodes: int) -> None:
     horizon, plant = findings.horizon, findings.horizon.plant
     allowance = Allowance.like(horizon, findings.match) if findings.match else unavoidable_balance(horizon)
     market = _Market(findings, allowance)
-    island_of = horizon.islands[:, plant.grid.home]
-    net_kw = allowance.net_kw(horizon)
+    network_of = horizon.networks[:, plant.grid.home]
+    net_kw = by_island(allowance.net_kw(horizon), horizon.networks)
     kw = np.zeros(horizon.upper_kw.shape)
     bound = float(market.charge_price * (horizon.end_kwh - horizon.start.charge_kwh).sum())
     answers: dict[tuple[Tree, float], Answer] = {}
     for step in range(horizon.steps):
-        for island in np.unique(island_of[step]):
-            devices = np.flatnonzero(island_of[step] == island)
-            question = market.tree(step, island, devices.tolist()), net_kw[step, island]
+        for network in np.unique(network_of[step]):
+            devices = np.flatnonzero(network_of[step] == network)
+            question = market.tree(step, network, devices.tolist()), net_kw[step, network]
             if question not in answers:
                 share = max(min(2 * nodes // (horizon.steps - step), nodes), 1)
                 answers[question] = question[0].solve(question[1], 0.8 * findings.gap, share, clock)
@@ -50,10 +52,10 @@ def branch(findings: Findings, clock: Clock, nodes: int) -> None:
         findings.rule_out_better_than(unavoidable)
         claim[balance] = unavoidable[balance]
         claim[Rank.CHARGE] = 0 if len(horizon.end_kwh) else np.inf
-    if bound < np.inf:
+    if bound < np.inf and allowance.provable(horizon):
         findings.prove(Bound(bound, claim))
     on = (kw[:, plant.of_sets] > 0) | horizon.must_run
-    kw[:, plant.of_batteries] = 0
+    kw[:, plant.of_batteries] = kw[:, plant.of_converters] = 0
     findings.consider(repair(horizon, on, kw, allowance.missed), "prices")
 
 
@@ -61,11 +63,15 @@ class _Market:
     """Each device's bid at each step. Equal bids are one object, and so are equal trees."""
 
     def __init__(self, findings: Findings, allowance: Allowance) -> None:
-        self.horizon, self.offers, self.allowance = findings.horizon, findings.offers, allowance
+        self.horizon, self.offers = findings.horizon, findings.offers
         horizon, plant = self.horizon, self.horizon.plant
         self.charge_price = typical_price(horizon, self.offers)
         self._kind = first_alike(self.offers)
-        self._kind[plant.of_batteries] = range(plant.of_batteries.start, plant.of_batteries.stop)
+        unlike = slice(plant.of_batteries.start, plant.of_converters.stop)
+        self._kind[unlike] = range(unlike.start, unlike.stop)
+        self._tariff = np.zeros(horizon.upper_kw.shape)
+        self._tariff[:, plant.of_supplies] = horizon.tariff
+        self._spare_kw = by_island(allowance.surplus_kw, horizon.networks) * (not allowance.exact)
         # A set that runs from the start can be no further from where it was than its ramps take it.
         elapsed = np.arange(1, horizon.steps + 1)[:, None]
         unbroken = np.minimum.accumulate(horizon.must_run) & horizon.start.on
@@ -78,20 +84,26 @@ class _Market:
         self._optional[:, plant.of_sets] = ~horizon.must_run
         self._bid, self._tree = cache(self._make_bid), cache(Tree)
 
-    def tree(self, step: int, island: int, devices: list[int]) -> Tree:
-        limits = (values[step, devices].tolist() for values in (self._low, self._high, self._optional))
+    def tree(self, step: int, network: int, devices: list[int]) -> Tree:
+        limits = (values[step, devices].tolist() for values in (self._low, self._high, self._optional, self._tariff))
         bids = [self._bid(self._kind[device], *own) for device, *own in zip(devices, *limits, strict=True)]
-        if not self.allowance.exact and (spare_kw := self.allowance.surplus_kw[step, island]):
+        if spare_kw := self._spare_kw[step, network]:
             bids.append(Bid(np.array([0, spare_kw]), np.zeros(2), np.ones(1, dtype=bool)))
         return self._tree(tuple(bids))
 
-    def _make_bid(self, device: int, low: float, high: float, optional: bool) -> Bid:
+    def _make_bid(self, device: int, low: float, high: float, optional: bool, tariff: float) -> Bid:
         plant = self.horizon.plant
         if plant.of_batteries.start <= device < plant.of_batteries.stop and high > 0:
             efficiency = plant.batteries.efficiency[device - plant.of_batteries.start]
             value = self.charge_price * high * np.array([-efficiency, 0, 1 / efficiency])
-            return Bid(np.array([-high, 0, high]), value, np.ones(2, dtype=bool))
+            kw = np.array([-high, 0, high])
+            return Bid(kw, value + self.offers[device].at(kw), np.ones(2, dtype=bool))
+        if plant.of_converters.start <= device < plant.of_converters.stop:
+            loss_kw = plant.grid.converters.curves[device - plant.of_converters.start].most_loss_kw * (high > 0)
+            kw = np.unique([-loss_kw, 0])
+            return Bid(kw, 0 * kw, np.ones(len(kw) - 1, dtype=bool))
         kw, cost, joined = _between(self.offers[device], low, high)
+        cost += tariff * kw
         if optional and not (len(kw) and kw[0] == 0 and cost[0] <= 0):  # else idling is as good as stopping
             useful = slice(int(len(kw) > 0 and kw[0] == 0 and not joined[:1].any()), None)  # it may do nothing but idle
             kw, cost, joined = np.maximum(kw[useful], _IDLING_KW), cost[useful], joined[useful]

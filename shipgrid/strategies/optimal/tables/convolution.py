@@ -7,6 +7,7 @@ straight line between two of them is a lower bound. The error falls with the squ
 
 from collections.abc import Sequence
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,8 +19,14 @@ from shipgrid.strategies.optimal.tables.interpolate import ON_GRID
 FREE = -1
 """In place of a device: something that supplies at no cost."""
 
-Member = tuple[int, int]
-"""A device, and how many cells above its least output it may go."""
+
+class Member(NamedTuple):
+    device: int
+    cells: int
+    """How many above its least output it may go."""
+    tariff: float = 0.0
+
+
 Mix = tuple[Member, ...]
 
 
@@ -32,6 +39,11 @@ def min_plus(values: Floats, kernel: Floats) -> Floats:
     for j in np.flatnonzero(np.isfinite(kernel).any(axis=0)):
         np.minimum(least, np.add(values[:, j : j + size], kernel[:, j, None], out=term), out=least)
     return least
+
+
+def convolved(table: Floats, curve: Floats) -> Floats:
+    """out[i] = min over j of table[i − j] + curve[j]"""
+    return np.asarray(min_plus(np.pad(table, len(curve) - 1, constant_values=np.inf)[None], curve[None, ::-1])[0])
 
 
 def fitting_cell(widths: Floats, coarsest: float) -> float:
@@ -57,7 +69,7 @@ class Tables:
 
     def member(self, device: int) -> Member:
         """A device over its whole range. Devices with the same offer are the same member, and share tables."""
-        return self.kind[device], self.cells(np.ptp(self.offers[device].kw, keepdims=True)).item()
+        return Member(self.kind[device], self.cells(np.ptp(self.offers[device].kw, keepdims=True)).item())
 
     def table(self, mix: Mix) -> Floats:
         """The cost an hour of the members together, by cell above their least output; infinite where they cannot."""
@@ -77,15 +89,13 @@ class Tables:
 
     def _extended(self, mix: Mix, member: Member) -> Floats:
         if mix:
-            curve = self.table((member,))
-            padded = np.pad(self._tables[mix], len(curve) - 1, constant_values=np.inf)
-            return np.asarray(min_plus(padded[None], curve[None, ::-1])[0])
-        device, cells = member
+            return convolved(self._tables[mix], self.table((member,)))
+        device, cells, tariff = member
         if device == FREE:
             return np.zeros(cells + 1)
         offer = self.offers[device]
         knots = offer.kw[0] + self.cell_kw * np.arange(cells + 1)
-        curve = offer.below(knots)
+        curve: Floats = offer.below(knots) + tariff * knots
         reach = self.cell_kw * (1 - ON_GRID)
         for gap in np.flatnonzero(~offer.joined):
             curve[(offer.kw[gap] + reach < knots) & (knots < offer.kw[gap + 1] - reach)] = np.inf

@@ -39,6 +39,8 @@ def make_shortlist(lineups: Lineups, given: Allowance | None) -> Shortlist:
         allowed = lineups.allowed(lineups.every, steps)
         if given:
             most = given.missed[steps, None]
+            if horizon.lossy:  # a plan may have placed its surplus where the way to a load loses more
+                most[..., Objective.NO_SURPLUS] = np.where(most[..., Objective.NO_SURPLUS] > 0, np.inf, 0)
             admitted[steps] = allowed & (least.missed <= most + slack(most)).all(axis=2)
         else:
             admitted[steps] = best_served(least.missed, allowed)

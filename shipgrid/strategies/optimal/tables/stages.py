@@ -1,32 +1,21 @@
 """The cost of every step, for every line-up and every move of the store, read from the tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from shipgrid.agents.offers import Offer
-from shipgrid.arrays import Bools, Floats, Ints, distinct_rows
+from shipgrid.agents.offers import Offer, wear_per_kwh
+from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.horizon import Horizon
-from shipgrid.strategies.optimal.tables.convolution import FREE, Mix, Tables, cheapest_part, min_plus
+from shipgrid.strategies.optimal.tables.convolution import cheapest_part
 from shipgrid.strategies.optimal.tables.interpolate import ON_GRID, interpolate, interpolate_below, level_ends
+from shipgrid.strategies.optimal.tables.island_costs import IslandCosts
+from shipgrid.strategies.optimal.tables.settings import Setting, Settings
 from shipgrid.strategies.optimal.tables.shortlist import Shortlist
 from shipgrid.strategies.optimal.tables.store import Store
 
 _ENTRIES_AT_ONCE = 60_000
-
-
-@dataclass(frozen=True)
-class Setting:
-    """An island, at those steps in which it has the same sets and the same other sources."""
-
-    steps: Ints
-    island: int
-    sets: tuple[int, ...]
-    extras: Mix
-    extra_devices: list[int]
-    has_store: bool
 
 
 @dataclass(frozen=True)
@@ -42,12 +31,9 @@ class StageCosts:
 class Stages:
     def __init__(self, horizon: Horizon, offers: Sequence[Offer], shortlist: Shortlist, cell_kw: float) -> None:
         self.horizon, self.offers, self.shortlist = horizon, offers, shortlist
-        self.tables = Tables(offers, cell_kw)
-        self.net_kw = shortlist.allowance.net_kw(horizon)
-        # Surplus that is allowed but need not be made counts as a source that costs nothing.
-        self._spare_kw = shortlist.allowance.surplus_kw * (not shortlist.allowance.exact)
-        self._members = [self.tables.member(unit) for unit in range(horizon.plant.of_sets.stop)]
-        self._lineup_tables = cache(self._stack_tables)
+        self.islands = IslandCosts(horizon, offers, shortlist, cell_kw)
+        self.tables, self.net_kw = self.islands.tables, self.islands.net_kw
+        self._settings = Settings(horizon, self.tables, self.islands.spare_kw)
 
     def costs(self, store: Store, charge_price: Floats) -> StageCosts:
         """`charge_price` is a guess, by step, at what a kWh of charge is worth. A good one tightens the floor."""
@@ -55,14 +41,17 @@ class Stages:
         floor[np.ix_(store.island < 0, np.arange(floor.shape[1]), store.moves != 0)] = np.inf
         moving = len(store.moves) > 1
         costs = StageCosts(floor, floor.copy() if moving else floor, np.zeros((*floor.shape[:2], 2 * moving)))
-        for setting in self._settings(store):
+        plant = self.horizon.plant
+        wear = plant.hours * min(wear_per_kwh(self.offers[plant.of_batteries])[store.shares > 0], default=0)
+        for setting in self._settings.roots(store.island):
             move_kw = store.kw_for(store.moves) if setting.has_store else np.zeros(1)
             entries = np.ptp(move_kw) / self.tables.cell_kw + len(move_kw) + len(self.tables.table(setting.extras))
+            entries += self.horizon.converter_kw.max(axis=0).sum() / self.tables.cell_kw * bool(setting.branches)
             rows, lineups = np.nonzero(self.shortlist.admitted[setting.steps])
             for some in np.array_split(np.arange(len(rows)), 1 + int(len(rows) * entries / _ENTRIES_AT_ONCE)):
                 pairs = setting.steps[rows[some]], lineups[some]
                 curve, places, reach_kw = self._window(setting, *pairs, move_kw)
-                exact = interpolate(curve, places)
+                exact = interpolate(curve, places) + wear * np.maximum(move_kw, 0)
                 if len(move_kw) == 1:
                     floor[pairs] += exact
                     if moving:
@@ -72,6 +61,7 @@ class Stages:
                 costs.ends[pairs] = ends = np.clip(store.gain(np.clip(reach_kw, -power_kw, power_kw)), *moves[[0, -1]])
                 outside = np.maximum(ends[:, :1] - moves, moves - ends[:, 1:])
                 below = np.where(outside < 1 - ON_GRID, interpolate_below(curve, places), np.inf)
+                below += wear * np.maximum(move_kw, 0)
                 costs.real[pairs] += np.where(outside < ON_GRID, exact, below)
                 level_ends(below, ends - moves[0], charge_price[pairs[0]] * store.cell_kwh)
                 floor[pairs] += below
@@ -79,85 +69,59 @@ class Stages:
 
     def outputs(self, store: Store, lineup: Ints, on: Bools, battery_kw: Floats) -> Floats:
         """(steps, devices): the sharing that gave the tables their entries for these line-ups."""
-        plant, tables, cell = self.horizon.plant, self.tables, self.tables.cell_kw
         kw = np.zeros(self.horizon.upper_kw.shape)
-        kw[:, plant.of_batteries] = battery_kw
-        just_started = on & ~np.vstack([self.horizon.start.on, on[:-1]])
-        for setting in self._settings(store):
-            for chosen in np.unique(lineup[setting.steps]).tolist():
-                steps = setting.steps[lineup[setting.steps] == chosen]
-                mix = self._mix(setting.sets, chosen)
-                kinds = [kind for kind, _ in mix]
-                least, table = plant.sets.min_kw[kinds], tables.table(mix)
-                rated = plant.sets.rated_kw[list(setting.sets)] @ self.shortlist.on[chosen, setting.sets]
-                top_kw = plant.max_load * rated + self.shortlist.overload_kw[steps, chosen].max()
-                table = (
-                    table[: max(int((top_kw - least.sum()) / cell + ON_GRID), 0) + 1] if plant.max_load < 1 else table
-                )
-                wanted = self.net_kw[steps, setting.island] - battery_kw[steps].sum(axis=1) * setting.has_store
-                extras = tables.table(setting.extras)
-                total = np.clip(np.rint((wanted - least.sum()) / cell), 0, len(table) + len(extras) - 2).astype(np.intp)
-                by_extras = cheapest_part(table, extras, total)
-                devices = setting.extra_devices
-                kw[np.ix_(steps, devices)] = cell * tables.split(setting.extras, by_extras)[:, : len(devices)]
-                shares = least + cell * tables.split(mix, total - by_extras)
-                for kind in set(kinds):  # among like sets, one that has just started takes the least
-                    units = np.array([unit for unit in setting.sets if tables.kind[unit] == kind])
-                    order = np.argsort(
-                        2 * ~on[np.ix_(steps, units)] + just_started[np.ix_(steps, units)], kind="stable"
-                    )
-                    own = -np.sort(-shares[:, np.equal(kinds, kind)], axis=1)
-                    kw[steps[:, None], units[order[:, : own.shape[1]]]] = own
+        kw[:, self.horizon.plant.of_batteries] = battery_kw
+        seniority = 2 * ~on + (on & ~np.vstack([self.horizon.start.on, on[:-1]]))
+        for setting in self._settings.roots(store.island):
+            self._share(setting, lineup, -battery_kw[setting.steps].sum(axis=1) * setting.has_store, seniority, kw)
         return kw
 
-    def _settings(self, store: Store) -> Iterator[Setting]:
-        horizon, plant = self.horizon, self.horizon.plant
-        extras = np.flatnonzero(horizon.upper_kw[:, plant.of_extras].any(axis=0)) + plant.of_extras.start
-        spare = self.tables.cells(self._spare_kw)
-        for island in np.unique(horizon.islands).tolist():
-            steps = np.flatnonzero(horizon.islands[:, island] == island)
-            within = horizon.islands[steps][:, plant.grid.home] == island
-            cells = self.tables.cells(horizon.upper_kw[np.ix_(steps, extras)]) * within[:, extras]
-            traits = np.column_stack(
-                [store.island[steps] == island, spare[steps, island], cells, within[:, plant.of_sets]]
-            )
-            patterns, which = distinct_rows(traits)
-            grouped = np.split(steps[np.argsort(which, kind="stable")], np.cumsum(np.bincount(which))[:-1])
-            for (has_store, free, *rest), own in zip(patterns.tolist(), grouped, strict=True):
-                mix = [(device, size) for device, size in zip(extras.tolist(), rest, strict=False) if size]
-                sets = tuple(np.flatnonzero(rest[len(extras) :]).tolist())
-                devices = [device for device, _ in mix]
-                yield Setting(own, island, sets, (*mix, *[(FREE, free)] * (free > 0)), devices, bool(has_store))
+    def _share(self, setting: Setting, lineup: Ints, beyond_kw: Floats, seniority: Ints, kw: Floats) -> None:
+        """Fill in `kw` for an island that supplies this much beyond its own demand, and for those further out."""
+        steps, cell, plant = setting.steps, self.tables.cell_kw, self.horizon.plant
+        wanted_kw = self.net_kw[steps, setting.island] + setting.slack_kw + beyond_kw
+        if setting.branches:
+            island = self.islands.of(setting, steps, lineup[steps])
+            total = np.rint(np.clip(island.above_kw + beyond_kw, 0, island.range_kw) / cell).astype(np.intp)
+            for number, (link, outer) in reversed(list(enumerate(setting.branches))):
+                low_kw, high_kw, cost = island.branches[number]
+                part = (island.window(total - cost.shape[1] + 1, cost.shape[1], number)[:, ::-1] + cost).argmin(axis=1)
+                export_kw = np.minimum(low_kw + cell * part, high_kw)
+                total, wanted_kw = total - part, wanted_kw - export_kw
+                for converter, power_kw in link.powers(export_kw).items():
+                    kw[steps, plant.of_converters.start + converter] = power_kw
+                self._share(outer, lineup, link.supply_for(export_kw), seniority, kw)
+        for chosen in np.unique(lineup[steps]).tolist():
+            rows = lineup[steps] == chosen
+            self._share_within(setting, chosen, steps[rows], wanted_kw[rows], seniority, kw)
 
-    def _mix(self, sets: tuple[int, ...], lineup: int) -> Mix:
-        return tuple(sorted(self._members[unit] for unit in sets if self.shortlist.on[lineup, unit]))
-
-    def _stack_tables(self, sets: tuple[int, ...]) -> Floats:
-        """(line-ups, cells), with an infinite cell at the end."""
-        used = np.flatnonzero(self.shortlist.admitted.any(axis=0))
-        tables = [self.tables.table(self._mix(sets, lineup)) for lineup in used.tolist()]
-        stacked = np.full((len(self.shortlist.on), max(map(len, tables), default=0) + 1), np.inf)
-        for lineup, table in zip(used, tables, strict=True):
-            stacked[lineup, : len(table)] = table
-        return stacked
+    def _share_within(
+        self, setting: Setting, lineup: int, steps: Ints, wanted_kw: Floats, seniority: Ints, kw: Floats
+    ) -> None:
+        """Among like sets, one that has just started takes the least."""
+        plant, tables, cell = self.horizon.plant, self.tables, self.tables.cell_kw
+        mix = self.islands.mix(setting.sets, lineup)
+        kinds = [member.device for member in mix]
+        least, table, extras = plant.sets.min_kw[kinds], tables.table(mix), tables.table(setting.extras)
+        if plant.max_load < 1:
+            rated = plant.sets.rated_kw[list(setting.sets)] @ self.shortlist.on[lineup, setting.sets]
+            top_kw = plant.max_load * rated + self.shortlist.overload_kw[steps, lineup].max()
+            table = table[: max(int((top_kw - least.sum()) / cell + ON_GRID), 0) + 1]
+        total = np.clip(np.rint((wanted_kw - least.sum()) / cell), 0, len(table) + len(extras) - 2).astype(np.intp)
+        by_extras, devices = cheapest_part(table, extras, total), setting.extra_devices
+        kw[steps[:, None], devices] = cell * tables.split(setting.extras, by_extras)[:, : len(devices)]
+        shares = least + cell * tables.split(mix, total - by_extras)
+        for kind in set(kinds):
+            units = np.array([unit for unit in setting.sets if tables.kind[unit] == kind])
+            order = np.argsort(seniority[np.ix_(steps, units)], kind="stable")
+            own = -np.sort(-shares[:, np.equal(kinds, kind)], axis=1)
+            kw[steps[:, None], units[order[:, : own.shape[1]]]] = own
 
     def _window(self, setting: Setting, steps: Ints, lineups: Ints, move_kw: Floats) -> tuple[Floats, Floats, Floats]:
         """For each pair of a step and a line-up: the stretch of the island's cost curve that the store's moves span,
         the places of the moves on it, and the most and least that the store can supply."""
-        plant, cell = self.horizon.plant, self.tables.cell_kw
-        on, sets = self.shortlist.on[:, setting.sets], plant.sets.take(np.array(setting.sets, dtype=np.intp))
-        least, most, rated = ((on @ kw)[lineups] for kw in (sets.min_kw, sets.max_kw, sets.rated_kw))
-        range_kw = np.minimum(most, plant.max_load * rated + self.shortlist.overload_kw[steps, lineups]) - least
-        above_kw = self.net_kw[steps, setting.island] - least
-        places = (above_kw[:, None] - move_kw) / cell
-        start = np.floor(places[:, :1] + ON_GRID).astype(np.intp)
-
-        tables, extras = self._lineup_tables(setting.sets), self.tables.table(setting.extras)
-        cells = start + np.arange(1 - len(extras), int(np.ptp(move_kw) / cell) + 3)
-        last = np.where(range_kw < most - least, self.tables.cells(range_kw), tables.shape[1])
-        cells[(cells < 0) | (cells > np.minimum(last, tables.shape[1] - 1)[:, None])] = -1
-        curve = min_plus(tables[lineups[:, None], cells], np.broadcast_to(extras[::-1], (len(cells), len(extras))))
-
-        others_kw = self.horizon.upper_kw[steps][:, setting.extra_devices].sum(axis=1)
-        others_kw += self._spare_kw[steps, setting.island]
-        return plant.hours * curve, places - start, np.column_stack([above_kw, above_kw - range_kw - others_kw])
+        island, cell = self.islands.of(setting, steps, lineups), self.tables.cell_kw
+        places = (island.above_kw[:, None] - move_kw) / cell
+        start = np.floor(places[:, 0] + ON_GRID).astype(np.intp)
+        curve = self.horizon.plant.hours * island.window(start, int(np.ptp(move_kw) / cell) + 3)
+        return curve, places - start[:, None], np.column_stack([island.above_kw, island.above_kw - island.range_kw])

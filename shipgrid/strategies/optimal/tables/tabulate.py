@@ -9,7 +9,7 @@ import numpy as np
 
 from shipgrid.agents.offers import start_costs, typical_price
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.plant.grid import by_island
+from shipgrid.plant.grid import across
 from shipgrid.plant.horizon import Horizon
 from shipgrid.strategies.common.balance_step import limits, room_below_max_load
 from shipgrid.strategies.common.lineups import Lineups, roster_of
@@ -22,6 +22,7 @@ from shipgrid.strategies.optimal.tables.beam import Walk, walk
 from shipgrid.strategies.optimal.tables.convolution import fitting_cell
 from shipgrid.strategies.optimal.tables.interpolate import interpolate
 from shipgrid.strategies.optimal.tables.path import Paths
+from shipgrid.strategies.optimal.tables.settings import is_forest
 from shipgrid.strategies.optimal.tables.shortlist import make_shortlist
 from shipgrid.strategies.optimal.tables.stages import StageCosts, Stages
 from shipgrid.strategies.optimal.tables.store import Store
@@ -58,7 +59,7 @@ class _Tabulation:
     def run(self, clock: Clock) -> bool:
         """Pass after pass on finer grids, while the grid is what keeps the gap open. Says whether a path was found."""
         findings, horizon, lineups = self.findings, self.horizon, self.lineups
-        if lineups.number > MOST_LINEUPS or horizon.steps * lineups.number > _MOST_ENTRIES:
+        if lineups.number > MOST_LINEUPS or horizon.steps * lineups.number > _MOST_ENTRIES or not is_forest(horizon):
             return False
         shortlist = make_shortlist(lineups, Allowance.like(horizon, findings.match) if findings.match else None)
         claim, found = self._claim(shortlist.allowance), False
@@ -79,7 +80,8 @@ class _Tabulation:
         """The cell in kW and the store of each pass that can be afforded."""
         horizon, plant, lineups = self.horizon, self.horizon.plant, self.lineups.number
         widths = np.array([np.ptp(offer.kw) for offer in self.findings.offers])
-        widths[plant.of_batteries] = 0
+        widths[plant.of_batteries] = widths[plant.of_converters] = 0
+        beyond_kw = self._beyond_converters_kw(widths)
         affordable_levels = int(_MOST_ENTRIES / (horizon.steps * lineups) / 2)
         for number, (cells, levels) in enumerate(_PASSES):
             store = Store.of(horizon, levels, max(affordable_levels, 1), returning=not self.findings.match)
@@ -88,9 +90,17 @@ class _Tabulation:
             cell_kw = fitting_cell(widths[plant.of_sets], (widths.sum() or 1) / cells)
             tables = max(lineups, len(widths)) * cells * widths.max() / cell_kw / 2
             extras = widths[plant.of_extras].sum() / cell_kw * (2 + 2 * store.power_kw.max() / cell_kw)
+            extras += beyond_kw / cell_kw * (beyond_kw / 2 + 2 * store.power_kw.max()) / cell_kw
             if number and tables + pairs * (extras + len(store.levels) * len(store.moves)) > _MOST_ADDITIONS:
                 return
             yield cell_kw, store
+
+    def _beyond_converters_kw(self, widths: Floats) -> float:
+        """About how far all the exports can range: none further than its converter, or either side's devices."""
+        horizon, grid = self.horizon, self.horizon.plant.grid
+        adjustable_kw = np.maximum(widths, -2 * horizon.lower_kw(np.arange(horizon.steps)).min(axis=0))
+        sides_kw = across(grid.by_bus(adjustable_kw[None]), horizon.islands[:1])[0, grid.converters.ends]
+        return float(np.minimum(2 * horizon.converter_kw.max(axis=0), sides_kw.min(axis=1)).sum())
 
     def _pass(self, stages: Stages, paths: Paths, costs: StageCosts, claim: Floats, clock: Clock) -> Walk | None:
         findings, store, timed = self.findings, paths.store, self.horizon.plant.sets.longest_hold > 1
@@ -100,7 +110,7 @@ class _Tabulation:
         costs.ends[stuck] = 0
 
         def prove(bound: float) -> None:
-            if self.proves and not len(stuck) and bound < np.inf:
+            if self.proves and not len(stuck) and bound < np.inf and stages.shortlist.allowance.provable(self.horizon):
                 findings.prove(Bound(bound, claim))
 
         if len(store.levels) == 1 and not paths.start_costs.any() and not timed:  # each step stands alone
@@ -158,14 +168,16 @@ class _Tabulation:
         steps: Ints = np.arange(horizon.steps)
         low, high = limits(horizon, steps, on, kw)
         kw = np.clip(kw, low, high)
-        low[:, plant.of_batteries] = high[:, plant.of_batteries] = kw[:, plant.of_batteries]
+        held = np.r_[plant.of_batteries, plant.of_converters]
+        low[:, held] = high[:, held] = kw[:, held]
         island = horizon.islands[:, plant.grid.home]
-        missing = np.take_along_axis(stages.net_kw - by_island(plant.grid.by_bus(kw), horizon.islands), island, axis=1)
+        missing = across(stages.net_kw - plant.grid.supplied(kw), horizon.islands)[:, plant.grid.home]
         moved = kw + missing
         if plant.max_load < 1:
             room = np.maximum(room_below_max_load(horizon, on, kw)[:, plant.of_sets], 0)
             high[:, plant.of_sets] = np.minimum(high[:, plant.of_sets], kw[:, plant.of_sets] + room)
         extra = np.column_stack([offer.at(moved[:, d]) - offer.at(kw[:, d]) for d, offer in enumerate(stages.offers)])
+        extra[:, plant.of_supplies] += horizon.tariff * missing[:, plant.of_supplies]
         extra[(moved < low) | (moved > high)] = np.inf
         for label in np.unique(island):
             own = np.where(island == label, extra, np.inf)
