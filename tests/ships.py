@@ -170,3 +170,63 @@ def random_ship(rng, coupled=True):
         return event(f"{at}h", do, rng.choice(ship[kind])["name"], planned=rng.random() < 0.3, **keys)
 
     return ship | {"event": [an_event() for _ in range(rng.randint(0, 3))]}
+
+
+def converter(first, second, efficiency=0.9, **keys):
+    return {"name": f"{first}>{second}", "between": [first, second], "rated_kw": 1000, "efficiency": efficiency, **keys}
+
+
+def random_machinery(rng, coupled=True):
+    """A random ship with shafts, DC buses, converters in any topology, and every newer key."""
+    ship = random_ship(rng, coupled)
+    steps, boards = len(ship["load"][0]["kw"]), [bus["name"] for bus in ship["bus"]]
+
+    def sometimes(chance, **keys):
+        return keys if rng.random() < chance else {}
+
+    def efficiency():
+        curve = {"load": [0.1, 0.25, 0.5, 1], "efficiency": [0.8, 0.9, 0.95, rng.choice([0.94, 0.97])]}
+        return rng.choice([rng.randint(85, 100) / 100, curve])
+
+    def link(*ends):
+        keys = {"name": f"C{len(ship['converter'])}", "rated_kw": rng.randint(200, 1200)}
+        ship["converter"].append(
+            converter(*rng.sample(ends, 2), efficiency(), **keys, **sometimes(0.2, reversible=False))
+        )
+
+    def a_set(name, bus):
+        like = rng.choice(random_ship(rng, coupled)["generator"])
+        return {key: value for key, value in like.items() if key != "alternator_efficiency"} | {
+            "name": name,
+            "bus": bus,
+        }
+
+    ship |= {"engine": [], "fuel_cell": [], "converter": [], "fuel": {"hydrogen": {"price_per_t": 2500}}}
+    for shaft in [f"shaft{n}" for n in range(rng.randint(0, 2))]:
+        ship["bus"].append({"name": shaft, "kind": "shaft"})
+        gas = {"fuel": "LNG", "pilot": {"g_per_kwh": [8, 2], "load": [0.25, 1]}, "slip_share": 0.03}
+        for n in range(rng.choice([0, 1, 1, 2])):
+            keys = sometimes(0.6, gear_efficiency=0.97) | sometimes(0.4, **gas)
+            ship["engine"].append(a_set(f"{shaft} ME{n}", shaft) | keys)
+        ship["load"].append(load([rng.randint(0, 900) for _ in range(steps)], f"{shaft} screw", bus=shaft))
+        link(shaft, rng.choice(boards))
+    if rng.random() < 0.6 or not ship["converter"]:
+        ship["bus"].append({"name": "dc", "kind": "dc"})
+        cell = {key: value for key, value in a_set("FC", "dc").items() if key != "sfoc"}
+        falling = {"load": [0.1, 0.3, 1], "efficiency": [0.45, 0.55, 0.42]}
+        ship["fuel_cell"] += [cell | {"efficiency": rng.choice([0.5, falling])}] * (rng.random() < 0.7)
+        drive = {"efficiency": efficiency(), "rated_kw": 600, "regenerates": True}
+        ship["load"].append(load([rng.randint(-400, 600) for _ in range(steps)], "winch", bus="dc", **drive))
+        for battery in ship["battery"]:
+            battery |= sometimes(0.6, bus="dc") | sometimes(0.5, wear_per_kwh=0.02)
+        for _ in range(rng.choice([1, 1, 2])):
+            link("dc", rng.choice(boards))
+    if rng.random() < 0.25:
+        link(*rng.sample([bus["name"] for bus in ship["bus"]], 2))
+    for shore in ship["shore"]:
+        shore |= sometimes(0.7, price_per_kwh=[rng.randint(-5, 30) / 100 for _ in range(steps)])
+    lost = rng.choice([*ship["converter"], *ship["engine"], *ship["fuel_cell"]])["name"]
+    ship["event"] += [event(f"{rng.randrange(steps)}h", "trip", lost, planned=rng.random() < 0.3)] * (
+        rng.random() < 0.4
+    )
+    return ship

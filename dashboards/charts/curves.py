@@ -8,7 +8,7 @@ from shipgrid.dashboards.charts.chart import Chart, Spec, axis
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.theme import GREY, INK
 from shipgrid.dashboards.wording import STRATEGY, number
-from shipgrid.plant.devices import Generator
+from shipgrid.plant.devices import Set
 
 MOST_SETS = 40
 BANDS = 20
@@ -19,13 +19,15 @@ def curve_charts(view: View) -> dict[str, Chart]:
     result = view.result
     busiest = sorted(result.summary.sets, key=lambda name: -result.summary.sets[name].energy_kwh)[:MOST_SETS]
     curves = result.curves.groupby("generator")
-    chosen = [generator for generator in result.scenario.generators if generator.name in busiest]
+    chosen = [generator for generator in result.scenario.sets if generator.name in busiest]
     return {generator.name: _chart(view, generator, curves.get_group(generator.name)) for generator in chosen}
 
 
-def _chart(view: View, generator: Generator, curve: pd.DataFrame) -> Chart:
+def _chart(view: View, generator: Set, curve: pd.DataFrame) -> Chart:
     result, name, colour = view.result, generator.name, view.colours[generator.name]
-    column, title = ("g_per_kwh", "Fuel (g/kWh)") if generator.sfoc else ("cost_per_h", "Cost (money/h)")
+    column, title = (
+        ("g_per_kwh", "Fuel (g/kWh)") if curve["g_per_kwh"].notna().any() else ("cost_per_h", "Cost (money/h)")
+    )
     curve = curve[np.isfinite(curve[column])]
     kw, height = curve["kw"].to_numpy(dtype=np.float64), curve[column].to_numpy(dtype=np.float64)
     data: list[Spec] = [
@@ -38,7 +40,7 @@ def _chart(view: View, generator: Generator, curve: pd.DataFrame) -> Chart:
         "pms": (result.baseline, result.baseline_running, by_rule, GREY),
         result.summary.settings.strategy: (result.dispatch, result.running, own, colour),
     }
-    band_kw = generator.rated_kw / BANDS
+    band_kw = generator.most_kw / BANDS
     for strategy, (dispatch, running, marker, fill) in strategies.items():
         output = view.column(dispatch, name)[view.column(running, name) > 0]
         bands, typical, count = _operating_points(output, band_kw)
@@ -56,12 +58,12 @@ def _chart(view: View, generator: Generator, curve: pd.DataFrame) -> Chart:
         "margin": {"l": 56, "r": 8, "t": 32},
         "showlegend": True,
         "legend": {"font": {"size": 11}},
-        "xaxis": axis("Output (kW)", nticks=5, range=[0, 1.04 * generator.rated_kw], anchor="y2" if ran else "y"),
+        "xaxis": axis("Output (kW)", nticks=5, range=[0, 1.04 * generator.most_kw], anchor="y2" if ran else "y"),
         "yaxis": axis(title, domain=[0.36 if ran else 0, 1]),
         "yaxis2": axis("Time (h)", domain=[0, 0.28], rangemode="tozero", nticks=4, visible=ran),
         "shapes": [zone | {"x0": low, "x1": high} for low, high in generator.forbidden_kw],
     }
-    notes = [f"{number(generator.rated_kw)} kW.", "" if ran else "Never ran."]
+    notes = [f"{number(generator.most_kw)} kW.", "" if ran else "Never ran."]
     notes.append("Forbidden zones are grey." if generator.forbidden_kw else "")
     return Chart(name, data, layout, " ".join(filter(None, notes)))
 

@@ -16,9 +16,9 @@ from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.control.iterates import Iterates
 from shipgrid.dashboards.theme import GREY, INK, MUTED, WASH
 from shipgrid.dashboards.wording import number
-from shipgrid.plant.costs import flexible_cost, generator_cost
+from shipgrid.plant.costs import flexible_cost, set_cost
 from shipgrid.plant.curves import CostCurve
-from shipgrid.plant.devices import Device, Generator, Load
+from shipgrid.plant.devices import Device, Load, Set
 
 MOST_VALLEYS = 16
 """Of a curve with more, only those around the iterates are drawn."""
@@ -48,9 +48,9 @@ def terrain_of(device: Device, view: View, step: int) -> Terrain | None:
 
 
 @terrain_of.register
-def _generator(device: Generator, view: View, step: int) -> Terrain:
-    curve = generator_cost(device, view.result.scenario.price_per_t(device.fuel))
-    limits = device.lowest_kw, device.rated_kw
+def _generator(device: Set, view: View, step: int) -> Terrain:
+    curve = set_cost(device, view.result.scenario.all_fuels)
+    limits = device.lowest_kw, device.most_kw
     return Terrain(lambda kw: curve.at(kw, kw)[0], *limits, _valley_kw(curve), device.forbidden_kw)
 
 

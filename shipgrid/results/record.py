@@ -28,7 +28,7 @@ CONTROL_TYPES: dict[str, type] = {"iterations": int, "rounds": int, "mismatch_kw
 
 def step_columns(scenario: Scenario) -> dict[str, list[str]]:
     """Of the tables that have a row a step."""
-    groups = scenario.generators, scenario.batteries, scenario.loads, scenario.devices
+    groups = scenario.sets, scenario.batteries, scenario.loads, scenario.devices
     sets, batteries, loads, devices = ([device.name for device in group] for group in groups)
     metered = devices + [tie.name for tie in scenario.ties]
     buses = list(scenario.bus_names)
@@ -68,9 +68,9 @@ class RunRecord:
     """What was run, complete in itself: each load lists its kW, and live events are among the events."""
     summary: Summary
     dispatch: pd.DataFrame
-    """kW by device and tie: sources when supplying, loads when served, ties from first bus to second."""
+    """kW by device and tie: sources when supplying, loads when served, links as delivered from first bus to second."""
     demand: pd.DataFrame
-    """kW that each load asked for, events included."""
+    """kW that each load asked of its bus, events included; below 0 where it regenerates."""
     shed: pd.DataFrame
     """kW that each load lost. What a flexible load gives up for economy is not in it."""
     surplus: pd.DataFrame

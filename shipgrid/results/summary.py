@@ -23,7 +23,7 @@ class Shed(Record):
 
 
 class SetTotals(Record):
-    """What one generator set did over the run."""
+    """What one generator set, main engine or fuel cell did over the run."""
 
     energy_kwh: float
     fuel_t: float
@@ -32,6 +32,10 @@ class SetTotals(Record):
     starts: int
     running_h: float
     low_load_h: float
+    fuels_t: dict[str, float] = {}
+    slip_t: float = 0
+    nox_t: float | None = None
+    """At the limit of its `nox_tier`, if it has one."""
 
 
 class Totals(Record):
@@ -46,6 +50,15 @@ class Totals(Record):
     surplus_kwh: float
     shore_kwh: float
     sets: dict[str, SetTotals]
+    fuels_t: dict[str, float] = {}
+    """By fuel, pilots included. They add up to `fuel_t`."""
+    slip_t: float = 0
+    """The part of that which left unburnt."""
+    losses_kwh: float = 0
+    """In gears, converters and drives."""
+    losses_by_device: dict[str, float] = {}
+    braked_kwh: float = 0
+    """What regenerating loads could have fed their buses, and no one took."""
 
 
 class Incident(Record):

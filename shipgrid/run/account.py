@@ -1,4 +1,4 @@
-"""What a voyage came to: its powers, its cost and fuel, and whether it passes the checker."""
+"""What a voyage came to: its powers, its cost, and whether it passes the checker."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,20 +8,16 @@ from math import inf
 import numpy as np
 
 from shipgrid.agents.agent import Agent
-from shipgrid.agents.devices import GeneratorAgent
 from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan, context_of, metered_kw
 from shipgrid.plant.service import Objective, rules_missed_kw, service, significant
-from shipgrid.results.summary import SetTotals, Shed, Status, Totals
+from shipgrid.results.summary import Status
 from shipgrid.run.checker import Finding, Intent, Log, violations
 from shipgrid.run.logs import intents_of, log_of
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.timeline import Conditions, Timeline
 from shipgrid.strategies.voyage import Voyage
-
-LOW_LOAD = 0.4
-"""Below this share of its rating, a set's hours count as low-load."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +51,10 @@ class Account:
         conditions = timeline.conditions(0, len(plan), known_at)
         horizon = timeline.horizon(conditions, timeline.start)
         # A load that was cut off because its agent fell silent still wanted its power.
-        wanted_kw = timeline.as_written().conditions(0, len(plan), known_at).demand_kw
-        plan = replace(plan, shed_kw=plan.shed_kw + wanted_kw - horizon.demand_kw) if timeline.amended else plan
-        horizon = replace(horizon, demand_kw=wanted_kw)
+        if timeline.amended:
+            wanted_kw = np.maximum(timeline.as_written().conditions(0, len(plan), known_at).demand_kw, 0)
+            plan = replace(plan, shed_kw=plan.shed_kw + wanted_kw - horizon.demand_kw)
+            horizon = replace(horizon, demand_kw=wanted_kw)
         starting, intents = voyage.starting[: len(plan)], intents_of(voyage, timeline) if foresees else ()
         return cls(
             timeline.scenario, agents, conditions, horizon, plan, starting, agreed, foresees, conventional, intents
@@ -67,6 +64,11 @@ class Account:
     def kw(self) -> Floats:
         """(steps, devices), as a meter shows it."""
         return np.asarray(metered_kw(self.horizon, self.plan, self.plan.kw) + 0.0)
+
+    @property
+    def asked_kw(self) -> Floats:
+        """(steps, loads): the demand at the bus, below 0 where a load regenerates."""
+        return self.horizon.demand_kw + np.minimum(self.conditions.demand_kw, 0)
 
     @cached_property
     def missed(self) -> Floats:
@@ -87,7 +89,7 @@ class Account:
         context, plant = context_of(self.horizon, self.plan), self.horizon.plant
         hourly = [agent.evaluate(self.kw.T[[n]], context.T[[n]]).value for n, agent in enumerate(self.agents)]
         spent = plant.hours * np.vstack(hourly)
-        start_costs = [unit.start_cost for unit in self.scenario.generators]
+        start_costs = [unit.start_cost for unit in self.scenario.sets]
         spent[plant.of_sets] += (self.plan.starts(self.horizon.start) * start_costs).T
         return spent
 
@@ -100,7 +102,7 @@ class Account:
     def log(self) -> Log:
         overload_kw, short_kw = (kw.sum(axis=1) for kw in self.rules_missed_kw)
         return replace(
-            log_of(self.scenario, self.plan, self.horizon.demand_kw, self.conditions.available, self.starting),
+            log_of(self.scenario, self.plan, self.asked_kw, self.conditions.available, self.starting),
             overload_kw=overload_kw,
             reserve_short_kw=short_kw,
             foresees=self.foresees,
@@ -114,7 +116,7 @@ class Account:
     @property
     def given_up_kw(self) -> Floats:
         """(steps, loads): what flexible loads are turned down by."""
-        return self.plan.kw[:, self.horizon.plant.of_loads]
+        return np.asarray(self.plan.kw[:, self.horizon.plant.of_loads] * (self.horizon.demand_kw > 0))
 
     @property
     def given_up_kwh(self) -> float:
@@ -128,43 +130,3 @@ class Account:
         if missed[: Objective.CHARGE].any():
             return "load_shed"
         return "surplus" if missed[Objective.NO_SURPLUS] else "rule_broken" if missed[Objective.RULES] else "ok"
-
-    @cached_property
-    def totals(self) -> Totals:
-        plant = self.horizon.plant
-        sets = {unit.name: self._set_totals(number) for number, unit in enumerate(self.scenario.generators)}
-        vital, essential, comfort, _, surplus, _ = (plant.hours * self.missed.sum(axis=0)).tolist()
-        return Totals(
-            status=self.status,
-            cost=self.costs.sum(),
-            fuel_t=sum(one.fuel_t for one in sets.values()),
-            co2_t=sum(one.co2_t for one in sets.values()),
-            starts=sum(one.starts for one in sets.values()),
-            shed_kwh=Shed(vital=vital, essential=essential, comfort=comfort),
-            surplus_kwh=surplus,
-            shore_kwh=plant.hours * self.kw[:, plant.of_shores].sum(),
-            sets=sets,
-        )
-
-    def fuel_kg_per_h(self, number: int, kw: Floats) -> Floats | None:
-        agent = self.agents[number]
-        return agent.curve.fuel.at(kw, kw)[0] if isinstance(agent, GeneratorAgent) and agent.curve.fuel else None
-
-    @cached_property
-    def _starts(self) -> Floats:
-        return self.plan.starts(self.horizon.start).sum(axis=0, dtype=float)  # type: ignore[no-any-return]
-
-    def _set_totals(self, number: int) -> SetTotals:
-        unit, hours = self.scenario.generators[number], self.horizon.plant.hours
-        kw = self.kw[self.plan.on[:, number], number]
-        flow = self.fuel_kg_per_h(number, kw)
-        fuel_t = 0.0 if flow is None else hours * flow.sum() / 1000
-        return SetTotals(
-            energy_kwh=hours * kw.sum(),
-            fuel_t=fuel_t,
-            co2_t=fuel_t and fuel_t * self.scenario.co2_t_per_t(unit.fuel),
-            cost=self.costs[number],
-            starts=int(self._starts[number]),
-            running_h=hours * len(kw),
-            low_load_h=hours * np.count_nonzero(kw < LOW_LOAD * unit.rated_kw - 1e-6),
-        )

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats
-from shipgrid.plant.devices import Generator
-from shipgrid.plant.grid import by_island
+from shipgrid.plant.devices import Set
+from shipgrid.plant.grid import across
 from shipgrid.plant.service import capacity_by_bus, held_reserve_kw, reserve_short_kw
 from shipgrid.run.account import Account
 from shipgrid.run.checker.log import TOLERANCE_KW, Log
@@ -49,15 +49,18 @@ class Causes:
         self.horizon, self.plant, self.plan = account.horizon, account.horizon.plant, account.plan
         plant, buses = self.plant, np.eye(self.plant.grid.buses, dtype=bool)
         self.sets, self.batteries = plant.names[plant.of_sets], plant.names[plant.of_batteries]
+        self.converters = plant.names[plant.of_converters]
         self.ties = [tie.name for tie in self.scenario.ties]
         self.set_kw, self.battery_kw = self.plan.kw[:, plant.of_sets], self.plan.kw[:, plant.of_batteries]
         self.power_kw = self.horizon.upper_kw[:, plant.of_batteries]
         joined = np.asarray(buses[plant.grid.ends].any(axis=1))
-        beside = buses | (joined.T @ joined)
+        touched = buses[plant.grid.home]
+        touched[plant.of_converters] = converted = np.asarray(buses[plant.grid.converters.ends].any(axis=1))
+        beside = buses | (joined.T @ joined) | (converted.T @ converted)
         self._touches = dict(
             zip(
                 [*plant.names, *self.ties, *self.scenario.bus_names],
-                [*buses[plant.grid.home], *joined, *beside],
+                [*touched, *joined, *beside],
                 strict=True,
             )
         )
@@ -66,7 +69,9 @@ class Causes:
     def of_shedding(self, steps: slice, buses: Bools) -> str:
         causes = self._told([*self._outages, *self._limits, *self._withheld], steps, buses)
         plant, near = self.plant, self._within(steps, buses)[:, self.plant.grid.home]
-        supply_kw = (self.horizon.upper_kw[steps] * near)[:, : plant.of_loads.start].sum(axis=1)
+        sources = np.r_[plant.of_sets, plant.of_batteries, plant.of_supplies]
+        supply_kw = (self.horizon.upper_kw[steps] * near)[:, sources].sum(axis=1)
+        supply_kw += (self.horizon.regenerated_kw[steps] * near[:, plant.of_loads]).sum(axis=1)
         demand_kw = (self.horizon.firm_kw[steps] * near[:, plant.of_loads]).sum(axis=1)
         worst = int((demand_kw - supply_kw).argmax())
         if not supply_kw.any():
@@ -75,7 +80,9 @@ class Causes:
             varies = np.ptp(demand_kw) or np.ptp(supply_kw)
             asked = f"{amount(demand_kw[worst])} kW asked of {amount(supply_kw[worst])} kW available"
             causes.append(f"at worst {asked}" if varies else asked)
-        return "; ".join(causes) or "the sources gave less than was asked"
+        converting = self.plan.kw[steps, plant.of_converters] * near[:, plant.of_converters]
+        losses = " and the converters lost" * bool(converting.any())
+        return "; ".join(causes) or f"the sources gave less than was asked{losses}"
 
     def of_surplus(self, steps: slice, buses: Bools) -> str:
         return "; ".join(self._told(self._floors, steps, buses)) or "the sources gave more than was asked"
@@ -84,6 +91,8 @@ class Causes:
         causes = self._told([*self._outages, *self._stopped, self._weak_reserve], steps, buses)
         if (self._reserve_behind_ties[steps] & self._within(steps, buses)).any():
             causes.append("the ties cannot carry all of the reserve")
+        elif not causes and self.horizon.converter_kw[steps].any():
+            return "no more sets are there to run, or the converters cannot carry their reserve"
         return "; ".join(causes) or "no more sets are there to run"
 
     def of_overload(self, steps: slice, buses: Bools) -> str:
@@ -98,7 +107,7 @@ class Causes:
             return "the run ends while it is charging at full power"
         bus = np.arange(self.plant.grid.buses) == self.plant.grid.home[self.plant.of_batteries][battery]
         flat_out = Fact("{} at full power", self.sets, self.set_kw > self.plant.sets.max_kw - TOLERANCE_KW)
-        causes = self._told([*self._outages, self._full_ties, flat_out, *self._slow, *self._stopped], last, bus)
+        causes = self._told([*self._outages, *self._full_links, flat_out, *self._slow, *self._stopped], last, bus)
         return "at the end of the run, " + ("; ".join(causes) or "no source has power for it")
 
     def _told(self, facts: Iterable[Fact], steps: slice, buses: Bools) -> list[str]:
@@ -106,16 +115,16 @@ class Causes:
         return told(facts, steps, lambda fact: within @ np.array([self._touches[name] for name in fact.names]).T)
 
     def _within(self, steps: slice, buses: Bools) -> Bools:
-        """(steps, buses): those in the same islands as these."""
-        islands = self.horizon.islands[steps]
-        return np.asarray((islands[:, :, None] == islands[:, None, buses]).any(axis=2))
+        """(steps, buses): those in the same networks as these."""
+        networks = self.horizon.networks[steps]
+        return np.asarray((networks[:, :, None] == networks[:, None, buses]).any(axis=2))
 
     def _out(self, names: Sequence[str]) -> Bools:
         available = [self.account.conditions.available[name] for name in names]
         return ~np.array(available, dtype=bool).reshape(len(names), self.horizon.steps).T
 
-    def _each_set(self, reading: Callable[[Generator, timedelta, Log], Floats | Bools]) -> Floats:
-        columns = [reading(unit, self.scenario.step, self.account.log) for unit in self.scenario.generators]
+    def _each_set(self, reading: Callable[[Set, timedelta, Log], Floats | Bools]) -> Floats:
+        columns = [reading(unit, self.scenario.step, self.account.log) for unit in self.scenario.sets]
         return np.array(columns, dtype=float).reshape(len(columns), self.horizon.steps).T
 
     @cached_property
@@ -136,22 +145,31 @@ class Causes:
     def _outages(self) -> list[Fact]:
         plant, buses = self.plant, self.scenario.bus_names
         tripped = self._out(plant.names) & ~self._out(buses)[:, plant.grid.home]
-        unplugged, tripped[:, plant.of_shores] = tripped[:, plant.of_shores].copy(), False
+        tripped[:, plant.of_converters] &= ~self._out(buses)[:, plant.grid.converters.ends[:, 1]]
+        unplugged, tripped[:, plant.of_supplies] = tripped[:, plant.of_supplies].copy(), False
         tripped[:, plant.of_loads] &= self.plan.shed_kw > 0
         on_a_lost_bus = self._out(buses)[:, plant.grid.ends].any(axis=2)
         return [
             Fact("bus {} tripped", buses, self._out(buses)),
             Fact("{} tripped", plant.names, tripped),
-            Fact("{} not connected", plant.names[plant.of_shores], unplugged),
+            Fact("{} not connected", plant.names[plant.of_supplies], unplugged),
             Fact("{} open", self.ties, self._out(self.ties) & ~on_a_lost_bus),
             Fact("{} still starting", self.sets, self.account.starting & ~self._out(self.sets) & ~self._resting),
             Fact("{} resting for min_down", self.sets, self._resting),
         ]
 
     @cached_property
-    def _full_ties(self) -> Fact:
+    def _full_links(self) -> list[Fact]:
         full = np.abs(self.plan.flow_kw) > self.horizon.tie_kw - TOLERANCE_KW
-        return Fact("{} at its limit", self.ties, full & ~self._out(self.ties))
+        kw, working = self.plan.kw[:, self.plant.of_converters], ~self._out(self.converters)
+        one_way = working & ~self.plant.grid.converters.reversible & (kw < TOLERANCE_KW)
+        return [
+            Fact("{} at its limit", self.ties, full & ~self._out(self.ties)),
+            Fact(
+                "{} at its rating", self.converters, working & (np.abs(kw) > self.horizon.converter_kw - TOLERANCE_KW)
+            ),
+            Fact("{} not reversible", self.converters, one_way),
+        ]
 
     @cached_property
     def _empty(self) -> Fact:
@@ -175,7 +193,7 @@ class Causes:
         flat_out = (self.power_kw > 0) & (self.battery_kw > self.power_kw - TOLERANCE_KW)
         capped = (self.set_kw > sets.max_kw - TOLERANCE_KW) & (sets.max_kw < sets.rated_kw)
         return [
-            self._full_ties,
+            *self._full_links,
             *self._slow,
             Fact("{} below a forbidden zone", self.sets, capped),
             self._empty,
@@ -209,8 +227,7 @@ class Causes:
         uptake_kw = np.zeros(horizon.upper_kw.shape)
         uptake_kw[:, plant.of_sets] = -sets.min_kw * self.plan.on
         uptake_kw[:, plant.of_batteries], uptake_kw[:, plant.of_loads] = self.power_kw, horizon.demand_kw
-        by_islands = by_island(plant.grid.by_bus(uptake_kw), horizon.islands)
-        room_kw = np.take_along_axis(by_islands, horizon.islands[:, plant.grid.home[plant.of_sets]], axis=1)
+        room_kw = across(plant.grid.by_bus(uptake_kw), horizon.networks)[:, plant.grid.home[plant.of_sets]]
         too_large = sets.min_kw > room_kw + TOLERANCE_KW
         return [
             Fact("{} would leave a surplus at minimum load", self.sets, self._free & too_large),
@@ -224,7 +241,7 @@ class Causes:
 
     @cached_property
     def _reserve_behind_ties(self) -> Bools:
-        """(steps, buses): the islands whose reserve would fall less short if their ties had no limits."""
+        """(steps, buses): the networks whose reserve would fall less short if their ties had no limits."""
         horizon, plan = self.horizon, self.plan
         unlimited = replace(horizon, tie_kw=np.where(horizon.tie_kw > 0, np.inf, 0))
         capacity = capacity_by_bus(self.plant, plan.on)
@@ -249,7 +266,7 @@ class Causes:
             Fact("{} cannot go lower: forbidden zone", self.sets, at_a_zone),
             Fact("{} cannot ramp down faster", self.sets, falling),
             Fact("{} ramping up for a later step", self.sets, rising),
-            self._full_ties,
+            *self._full_links,
             Fact("{} full", self.batteries, full),
             Fact("{} left idle by the conventional rule", self.batteries, idle),
         ]

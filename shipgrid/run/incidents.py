@@ -65,12 +65,19 @@ class _Teller:
                 "reserve",
                 short_kw,
                 causes.of_reserve,
+                self.horizon.networks,
                 "losing one set would drop up to {} kW of vital and essential load",
             ),
-            ("max_load", overload_kw, causes.of_overload, "the sets run up to {} kW above max_load"),
+            (
+                "max_load",
+                overload_kw,
+                causes.of_overload,
+                self.horizon.islands,
+                "the sets run up to {} kW above max_load",
+            ),
         )
-        for kind, kw, cause, wording in kinds:
-            for steps, buses in _stretches(np.take_along_axis(kw > 0, self.horizon.islands, axis=1)):
+        for kind, kw, cause, labels, wording in kinds:
+            for steps, buses in _stretches(np.take_along_axis(kw > 0, labels, axis=1)):
                 what = wording.format(amount(kw[steps].sum(axis=1).max()))
                 yield self._at(kind, steps, self._named(buses), what, cause(steps, buses))
 

@@ -22,11 +22,11 @@ def log_of(scenario: Scenario, plan: Plan, demand_kw: Floats, available: dict[st
         return {part.name: column for part, column in zip(parts, values.T, strict=True)}
 
     source_kw, given_up_kw = np.hsplit(plan.kw, [len(scenario.devices) - len(scenario.loads)])
-    kw = np.hstack([source_kw, demand_kw - plan.shed_kw - given_up_kw, plan.flow_kw])
+    kw = np.hstack([source_kw, np.maximum(demand_kw, 0) - plan.shed_kw - given_up_kw, plan.flow_kw])
     return Log(
         kw=by_name([*scenario.devices, *scenario.ties], kw),
-        running=by_name(scenario.generators, plan.on),
-        starting=by_name(scenario.generators, starting),
+        running=by_name(scenario.sets, plan.on),
+        starting=by_name(scenario.sets, starting),
         available=available,
         demand_kw=by_name(scenario.loads, demand_kw),
         shed_kw=by_name(scenario.loads, plan.shed_kw),

@@ -19,6 +19,7 @@ from shipgrid.run.incidents import incidents
 from shipgrid.run.saving import Saving, saving
 from shipgrid.run.scores import regret
 from shipgrid.run.tables import long_tables, step_tables
+from shipgrid.run.totals import totals_of
 from shipgrid.scenarios.events import COORDINATOR
 from shipgrid.scenarios.timeline import Timeline
 from shipgrid.scenarios.warnings import scenario_warnings
@@ -55,8 +56,7 @@ class Runner:
     ) -> None:
         self.timeline, self.settings, self.watcher = timeline, settings, watcher
         scenario, kind = timeline.scenario, STRATEGIES[settings.strategy]
-        prices = {unit.fuel: scenario.price_per_t(unit.fuel) for unit in scenario.generators}
-        self.agents = [agent_for(device, prices) for device in scenario.devices]
+        self.agents = [agent_for(device, scenario.all_fuels) for device in scenario.devices]
         backend.install(self.agents, kind.jobs_module)
         self.startup_s, self.ready = monotonic() - began, monotonic()
         agent_faults = AgentFaults(timeline, settings.agent_timeout_s, settings.seed)
@@ -96,7 +96,7 @@ class Runner:
         baseline = account if conventional else self._baseline()
         saved = Saving() if conventional or known_at < inf else self._saving(account, baseline)
         best, best_summary = self._best() if self.with_best and known_at == inf else (None, None)
-        totals, bound = account.totals, workings.lower_bound
+        totals, bound = totals_of(account), workings.lower_bound
         if 0 < bound - totals.cost <= 5e-7 * abs(bound) + 1e-5:  # the plan balances only to within rounding
             bound = totals.cost
         places = jobs.backend.whereabouts(jobs.agent_faults.ever_absent)
@@ -108,7 +108,7 @@ class Runner:
             gap=(totals.cost - bound) / max(abs(totals.cost), abs(bound), 1e-3) if isfinite(bound) else None,
             surprises=len(timeline.surprises),
             timed_out=workings.timed_out,
-            baseline=baseline.totals,
+            baseline=totals_of(baseline),
             saving=saved.share,
             given_up_kwh=account.given_up_kwh,
             saving_notes=saved.notes,
@@ -142,7 +142,7 @@ class Runner:
         voyage = planner.sail(unpaced)
         bound = planner.workings(voyage, finished=True).lower_bound
         best = Account.of(voyage, self.timeline, self.agents)
-        cost = best.totals.cost
+        cost = float(best.costs.sum())
         return best, Best(cost=cost, lower_bound=min(bound, cost) if isfinite(bound) else None)
 
     def _baseline(self) -> Account:

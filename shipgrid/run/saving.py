@@ -32,32 +32,38 @@ class _Bill(NamedTuple):
     starts: float
     running: float
     shore: float
+    """With any other supply."""
+    wear: float
     sets_kwh: float
     shore_kwh: float
     battery_kwh: float
     """What the batteries took, less what they gave."""
     surplus_kwh: float
+    converter_kwh: float
+    """What the converters lost."""
+    regenerated_kwh: float
 
     @classmethod
     def of(cls, account: Account) -> "_Bill":
         plant, plan = account.horizon.plant, account.plan
-        starts = plan.starts(account.horizon.start).sum(axis=0) @ [
-            one.start_cost for one in account.scenario.generators
-        ]
-        kwh = plant.hours * account.kw.sum(axis=0)
+        starts = plan.starts(account.horizon.start).sum(axis=0) @ [one.start_cost for one in account.scenario.sets]
+        kwh, converting_kw = plant.hours * account.kw.sum(axis=0), account.kw[:, plant.of_converters]
         return cls(
             starts=float(starts),
             running=float(account.costs[plant.of_sets].sum() - starts),
-            shore=float(account.costs[plant.of_shores].sum()),
+            shore=float(account.costs[plant.of_supplies].sum()),
+            wear=float(account.costs[plant.of_batteries].sum()),
             sets_kwh=float(kwh[plant.of_sets].sum()),
-            shore_kwh=float(kwh[plant.of_shores].sum()),
+            shore_kwh=float(kwh[plant.of_supplies].sum()),
             battery_kwh=float(-kwh[plant.of_batteries].sum()),
             surplus_kwh=float(plant.hours * plan.surplus_kw.sum()),
+            converter_kwh=float(-plant.hours * plant.grid.converters.to_buses(converting_kw, plant.grid.buses).sum()),
+            regenerated_kwh=float(-plant.hours * np.minimum(account.kw[:, plant.of_loads], 0).sum()),
         )
 
     @property
     def total(self) -> float:
-        return self.starts + self.running + self.shore
+        return self.starts + self.running + self.shore + self.wear
 
 
 def saving(account: Account, rule: Account) -> Saving:
@@ -81,17 +87,15 @@ def _by_source(ours: _Bill, rule: _Bill) -> dict[str, float]:
     """Money that adds up to the difference of the bills. A kWh that the sets need not make is worth its mean cost."""
     making = rule if rule.sets_kwh else ours
     price = making.running / making.sets_kwh if making.sets_kwh else 0
-    shore = price * (ours.shore_kwh - rule.shore_kwh) - (ours.shore - rule.shore)
-    battery, surplus = price * (rule.battery_kwh - ours.battery_kwh), price * (rule.surplus_kwh - ours.surplus_kwh)
-    starts = rule.starts - ours.starts
-    loading = rule.total - ours.total - starts - shore - battery - surplus
-    return {
-        "loading of the sets": loading,
-        "starts": starts,
-        "shore power": shore,
-        "battery": battery,
-        SURPLUS: surplus,
+    saved = {
+        "starts": rule.starts - ours.starts,
+        "shore power": price * (ours.shore_kwh - rule.shore_kwh) - (ours.shore - rule.shore),
+        "battery": price * (rule.battery_kwh - ours.battery_kwh) - (ours.wear - rule.wear),
+        "converter losses": price * (rule.converter_kwh - ours.converter_kwh),
+        "regeneration": price * (ours.regenerated_kwh - rule.regenerated_kwh),
+        SURPLUS: price * (rule.surplus_kwh - ours.surplus_kwh),
     }
+    return {"loading of the sets": rule.total - ours.total - sum(saved.values()), **saved}
 
 
 def _unsound(account: Account, rule: Account) -> Iterator[str]:
@@ -122,7 +126,7 @@ def _headroom(account: Account) -> Iterator[str]:
     """What less headroom is worth cannot be told from one run, since the whole plan would be another."""
     horizon, plan, start_above = account.horizon, account.plan, account.scenario.pms.start_above
     plant = horizon.plant
-    if start_above < plant.max_load and account.scenario.generators:
+    if start_above < plant.max_load and account.scenario.sets:
         as_if_limited_kw = plan.kw[:, plant.of_sets] * plant.max_load / start_above
         above = overload_kw(horizon, np.arange(horizon.steps), plan.on, as_if_limited_kw).any(axis=1).sum()
         effect = "It never goes above that, so the saving is fair."

@@ -29,7 +29,7 @@ def cost_of_equal_charge(account: Account, other: Account) -> float:
     two runs, with the battery's losses.
     """
     plant = account.horizon.plant
-    sources = np.r_[plant.of_sets, plant.of_shores]
+    sources = np.r_[plant.of_sets, plant.of_supplies]
     supplied_kwh = plant.hours * sum(one.kw[:, sources].sum() for one in (account, other))
     price = sum(one.costs[sources].sum() for one in (account, other)) / supplied_kwh if supplied_kwh else 0
     return float(-price * plant.batteries.kw_for(missing_kwh(account, other), hours=1).sum())

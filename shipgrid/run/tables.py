@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from shipgrid.arrays import Floats
-from shipgrid.plant.grid import by_island
+from shipgrid.plant.costs import fuel_curve
+from shipgrid.plant.grid import across
 from shipgrid.plant.service import held_reserve_kw, rules_missed_kw
 from shipgrid.results.record import COLUMN_TYPES, CONTROL_TYPES, step_columns, time_index
 from shipgrid.run.account import Account
@@ -26,7 +27,7 @@ def step_tables(
     reserve = (spinning_kw, held_reserve_kw(horizon, plan), short_kw, overload_kw)
     values = {
         "dispatch": np.hstack([account.kw, plan.flow_kw]),
-        "demand": horizon.demand_kw,
+        "demand": account.asked_kw,
         "shed": plan.shed_kw,
         "surplus": plan.surplus_kw,
         "running": plan.on,
@@ -47,21 +48,21 @@ def step_tables(
 
 
 def _prices(account: Account, lam: Floats | None) -> Floats:
-    """λ is a price only in an island where something can still move either way, and nothing is shed or left over."""
+    """λ is a price only where something within reach can still give more, and nothing is shed or left over."""
     horizon, plan, plant = account.horizon, account.plan, account.horizon.plant
     room = horizon.upper_kw - plan.kw > 1e-6
     room[:, plant.of_sets] &= plan.on
     room[:, plant.of_batteries] = False
+    converting = np.abs(plan.kw[:, plant.of_converters])
+    reach = plant.grid.networks(horizon.tie_kw > 0, (converting > 1e-6) & (converting < horizon.converter_kw - 1e-6))
     trouble = plant.grid.by_bus(plan.shed_kw, plant.of_loads) + plan.surplus_kw
-    priced = (by_island(plant.grid.by_bus(room.astype(float)), horizon.islands) > 0) & (
-        by_island(trouble, horizon.islands) == 0
-    )
-    return np.where(np.take_along_axis(priced, horizon.islands, axis=1), np.nan if lam is None else lam, np.nan)
+    priced = (across(plant.grid.by_bus(room.astype(float)), reach) > 0) & (across(trouble, reach) == 0)
+    return np.where(priced, np.nan if lam is None else lam, np.nan)
 
 
 def long_tables(account: Account, workings: Workings) -> dict[str, pd.DataFrame]:
     """Those that the strategy has nothing for are empty."""
-    curves = [pd.DataFrame(_curve(account, number)) for number in range(len(account.scenario.generators))]
+    curves = [pd.DataFrame(_curve(account, number)) for number in range(len(account.scenario.sets))]
     tables = workings.tables | ({"curves": pd.concat(curves, ignore_index=True)} if curves else {})
     return {
         name: tables.get(name, pd.DataFrame()).reindex(columns=list(types)).astype(types)
@@ -71,9 +72,9 @@ def long_tables(account: Account, workings: Workings) -> dict[str, pd.DataFrame]
 
 
 def _curve(account: Account, number: int) -> dict[str, Any]:
-    unit = account.scenario.generators[number]
-    kw = np.linspace(unit.lowest_kw, unit.rated_kw, _CURVE_POINTS)
-    flow = account.fuel_kg_per_h(number, kw)
-    g_per_kwh = np.nan if flow is None else 1000 * flow / np.where(kw > 0, kw, np.nan)
+    unit = account.scenario.sets[number]
+    kw = np.linspace(unit.lowest_kw, unit.most_kw, _CURVE_POINTS)
+    flows = [fuel_curve(unit, burn).at(kw, kw)[0] for burn in unit.burns(account.scenario.all_fuels)]
+    g_per_kwh = 1000 * sum(flows) / np.where(kw > 0, kw, np.nan) if flows else np.nan
     cost = account.agents[number].evaluate(kw[None], np.ones((1, len(kw)))).value[0]
     return {"generator": unit.name, "kw": kw, "g_per_kwh": g_per_kwh, "cost_per_h": cost}

@@ -1,19 +1,19 @@
-"""Every single loss of a set, battery, tie or bus, at every step of a plan."""
+"""Every single loss of a set, battery, converter, tie or bus, at every step of a plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from shipgrid.plant.devices import PRIORITIES
-from shipgrid.plant.losses import Exposure, Kind, lost_kw
+from shipgrid.plant.exposure import Exposure, Part, lost_kw
 from shipgrid.plant.service import by_class
 from shipgrid.results.folder import replacing
 from shipgrid.results.result import Result
 from shipgrid.results.sheets import write_sheet
 from shipgrid.scenarios.demand import read_demand
-from shipgrid.scenarios.timeline import Conditions, Timeline
+from shipgrid.scenarios.timeline import Timeline
 from shipgrid.session import Session, backend_of
 
 CONTENTS = ("report.html", "vital_kw.csv", "lost_kw.csv", "failures.csv")
@@ -46,14 +46,15 @@ class FailureStudy:
 def study_failures(result: Result, *, session: Session | None = None) -> FailureStudy:
     """What the running sets, the batteries and shore power could no longer carry, beyond what the plan sheds."""
     scenario = result.scenario
-    groups: dict[Kind, list[str]] = {
-        "generator": [unit.name for unit in scenario.generators],
-        "battery": [battery.name for battery in scenario.batteries],
-        "tie": [tie.name for tie in scenario.ties],
-        "bus": list(scenario.bus_names),
-    }
-    offset = {"battery": len(scenario.generators)}
-    failures = tuple((kind, offset.get(kind, 0) + n) for kind, names in groups.items() for n in range(len(names)))
+    named: list[tuple[str, str, Part, int]] = [
+        *(
+            (one.name, one.key, "device", n)
+            for n, one in enumerate((*scenario.sets, *scenario.batteries, *scenario.converters))
+        ),
+        *((tie.name, "tie", "tie", n) for n, tie in enumerate(scenario.ties)),
+        *((bus, "bus", "bus", n) for n, bus in enumerate(scenario.bus_names)),
+    ]
+    failures = tuple((part, number) for _, _, part, number in named)
     batches = _exposures(result, failures)
     lost = backend_of(session).spread(lost_kw, batches) if session and len(batches) > 1 else map(lost_kw, batches)
     by_priority = np.concatenate(list(lost), axis=2).round(6)
@@ -62,8 +63,8 @@ def study_failures(result: Result, *, session: Session | None = None) -> Failure
     worst = len(result.dispatch) - 1 - steps  # the earliest of the worst
     ranking = pd.DataFrame(
         {
-            "failure": [name for names in groups.values() for name in names],
-            "kind": [kind for kind, _ in failures],
+            "failure": [name for name, *_ in named],
+            "kind": [kind for _, kind, *_ in named],
             "worst_time": result.dispatch.index[worst],
             **{
                 f"{name}_kw": kw[np.arange(len(worst)), worst] for name, kw in zip(PRIORITIES, by_priority, strict=True)
@@ -79,15 +80,18 @@ def study_failures(result: Result, *, session: Session | None = None) -> Failure
     return FailureStudy(scenario.name, ranking.reset_index(drop=True), vital, every)
 
 
-def _exposures(result: Result, failures: tuple[tuple[Kind, int], ...]) -> list[Exposure]:
+def _exposures(result: Result, failures: tuple[tuple[Part, int], ...]) -> list[Exposure]:
     timeline = Timeline(result.scenario, read_demand(result.scenario))
     available = {name: result.available[name].to_numpy(dtype=bool) for name in result.available.columns}
-    horizon = timeline.horizon(Conditions(result.demand.to_numpy(dtype=float), available), timeline.start)
+    ran = replace(
+        timeline.conditions(0, len(result.demand)), demand_kw=result.demand.to_numpy(dtype=float), available=available
+    )
+    horizon = timeline.horizon(ran, timeline.start)
     plant, batteries = horizon.plant, horizon.plant.of_batteries
 
     supply_kw = horizon.upper_kw.copy()
     supply_kw[:, plant.of_sets] = plant.sets.max_kw * result.running.to_numpy(dtype=bool)
-    supply_kw[:, plant.of_loads] = 0
+    supply_kw[:, plant.of_loads] = horizon.regenerated_kw
     # A battery gives what it can hold for the reserve time, and at least what it is giving already.
     capacities = [battery.capacity_kwh for battery in result.scenario.batteries]
     charge = np.vstack([horizon.start.charge_kwh, result.soc.to_numpy(dtype=float) * capacities])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shipgrid.run.checker.burning import burnt_power
 from shipgrid.run.checker.cost import recomputed_cost
 from shipgrid.run.checker.foresight import false_starts, foreknowledge
 from shipgrid.run.checker.limits import broken_limits
@@ -24,6 +25,7 @@ def violations(scenario: Scenario, log: Log, cost: float, intents: Sequence[Inte
     wrong = not abs(recomputed - cost) <= 1e-7 * abs(cost) + 1e-6
     findings = [
         *broken_limits(scenario, log),
+        *burnt_power(scenario, log),
         *misreported_rules(scenario, log),
         *foreknowledge(scenario, log, intents),
         *false_starts(scenario, log, intents),

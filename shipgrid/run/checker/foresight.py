@@ -33,7 +33,7 @@ def forecast(timeline: Timeline, first: int, stop: int) -> Conditions:
 def foreknowledge(scenario: Scenario, log: Log, intents: Sequence[Intent]) -> Iterator[Finding]:
     """A plan that knew more than its forecast does not fit it: it serves other loads, or uses what is out."""
     misfit = np.zeros(log.steps, dtype=bool)
-    sources = [source.name for source in (*scenario.generators, *scenario.batteries, *scenario.shores)]
+    sources = [source.name for source in scenario.sources]
     for first, stop, expected in intents:
         faults = [steps for _, _, steps in network(scenario, expected)]
         faults += [outside(expected.kw[name], 0, 0) & ~expected.available[name] for name in sources]
@@ -43,7 +43,7 @@ def foreknowledge(scenario: Scenario, log: Log, intents: Sequence[Intent]) -> It
 
 def false_starts(scenario: Scenario, log: Log, intents: Sequence[Intent]) -> Iterator[Finding]:
     """A start that the last plan had not foreseen takes its start time, and nothing else may claim to."""
-    for unit in scenario.generators:
+    for unit in scenario.sets:
         on, delay = log.running[unit.name], ceil(unit.start_time / scenario.step)
         hasty, may_wait = np.zeros(log.steps, dtype=bool), np.full(log.steps, delay > 0 and not log.foresees)
         for first, _, _ in intents:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shipgrid.arrays import Bools, Floats
-from shipgrid.plant.devices import Battery, Generator
+from shipgrid.plant.devices import Battery, Set
 
 TOLERANCE_KW = 0.01
 Finding = tuple[str, str, Bools]
@@ -54,7 +54,7 @@ def outside(values: Floats, low: ArrayLike, high: ArrayLike) -> Bools:
     return ~(np.abs(values - np.clip(values, np.asarray(low), np.asarray(high))) <= TOLERANCE_KW)
 
 
-def was_running(unit: Generator, log: Log) -> Bools:
+def was_running(unit: Set, log: Log) -> Bools:
     return np.asarray(np.r_[unit.runs_at_first, log.running[unit.name][:-1]])
 
 

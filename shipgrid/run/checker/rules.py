@@ -26,20 +26,22 @@ def misreported_rules(scenario: Scenario, log: Log) -> Iterator[Finding]:
 
 def _overload_kw(scenario: Scenario, log: Log, network: Network) -> Floats:
     above_kw = {
-        unit.name: log.kw[unit.name] - scenario.rules.max_load * unit.rated_kw * log.running[unit.name]
-        for unit in scenario.generators
+        unit.name: log.kw[unit.name] - scenario.rules.max_load * unit.most_kw * log.running[unit.name]
+        for unit in scenario.sets
     }
     islands = network.islands()
     return _by_step(np.maximum(np.bincount(islands.ravel(), network.by_bus(above_kw).ravel()), 0), islands)
 
 
 def _reserve_short_kw(scenario: Scenario, log: Log, network: Network) -> Floats:
-    """In each island, the vital and essential demand that the worst loss of a running set leaves without supply."""
-    running_kw = {unit.name: unit.rated_kw * log.running[unit.name] for unit in scenario.generators}
+    """In each network, the vital and essential demand that the worst loss of a running set leaves without supply."""
+    running_kw = {unit.name: unit.most_kw * log.running[unit.name] for unit in scenario.sets}
     holding_kw = {battery.name: _holding_kw(battery, scenario, log) for battery in scenario.batteries}
     supply_kw = network.by_bus(running_kw | holding_kw)
-    need_kw = network.by_bus({one.name: log.demand_kw[one.name] for one in scenario.loads if one.priority != "comfort"})
-    islands = network.islands()
+    need_kw = network.by_bus(
+        {one.name: np.maximum(log.demand_kw[one.name], 0) for one in scenario.loads if one.priority != "comfort"}
+    )
+    islands = network.islands(converters=True)
     worst_kw = np.zeros(islands.max() + 1)
     for bus in {network.home[name] for name in running_kw}:
         lost_kw = np.zeros(network.shape)

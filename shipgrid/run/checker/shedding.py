@@ -7,9 +7,10 @@ from math import ceil
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.plant.devices import PRIORITIES, Battery, Generator
+from shipgrid.plant.devices import PRIORITIES, Battery, Set
 from shipgrid.run.checker.log import Finding, Intent, Log, charge_kwh, was_running
 from shipgrid.run.checker.network import Network
+from shipgrid.run.checker.readings import reading
 from shipgrid.run.checker.sets import held, within_reach_kw
 from shipgrid.scenarios.model import Scenario
 
@@ -50,32 +51,36 @@ class _Audit:
         """Who could have given more to this class, how, and the (steps, buses) kW."""
         scenario, log, by_bus = self.scenario, self.log, self.network.by_bus
         yield "the ship", "output went unused", np.column_stack([log.surplus_kw[bus] for bus in scenario.bus_names])
-        for unit in scenario.generators:
+        for unit in scenario.sets:
             yield unit.name, "had room", by_bus({unit.name: self._set_room_kw(unit, priority)})
         for battery in scenario.batteries:
             yield battery.name, "had room", by_bus({battery.name: self._battery_room_kw(battery, priority)})
-        for shore in scenario.shores:
-            room_kw = shore.limit_kw * log.available[shore.name] - log.kw[shore.name]
-            yield shore.name, "had room", by_bus({shore.name: room_kw})
+        for supply in scenario.supplies:
+            kw = log.kw[supply.name]
+            room_kw = reading(supply, kw, scenario).most_kw * log.available[supply.name] - kw
+            yield supply.name, "had room", by_bus({supply.name: room_kw})
         for load in scenario.loads:
+            if load.regenerates:
+                braked_kw = np.minimum(log.kw[load.name], 0) - np.minimum(log.demand_kw[load.name], 0)
+                yield load.name, "was braked", by_bus({load.name: braked_kw * log.available[load.name]})
             if PRIORITIES.index(load.priority) > priority:
-                yield load.name, "was served", by_bus({load.name: log.kw[load.name]})
+                yield load.name, "was served", by_bus({load.name: np.maximum(log.kw[load.name], 0)})
             elif load.flexible:
                 above_kw = log.kw[load.name] - load.flexible.min_share * log.demand_kw[load.name]
                 yield load.name, "was not turned down", by_bus({load.name: above_kw})
 
-    def _set_room_kw(self, unit: Generator, priority: int) -> Floats:
+    def _set_room_kw(self, unit: Set, priority: int) -> Floats:
         log, step, name = self.log, self.scenario.step, unit.name
         was_on = was_running(unit, log)
         may_run = log.available[name] & (was_on | ~held(unit, step, log))
         starting = log.starting[name]
         if not log.foresees and starting.any():  # a controller orders the start once load is shed, if not before
-            wanted = self.could_help(self.network.by_bus({name: unit.rated_kw * may_run}), self.short(priority))
+            wanted = self.could_help(self.network.by_bus({name: unit.most_kw * may_run}), self.short(priority))
             starting = starting & (_length_so_far(wanted & starting) <= ceil(unit.start_time / step))
         free = may_run & ~starting & ~(self._saved_for_after_a_trip(unit) & ~log.running[name])
         return np.asarray((within_reach_kw(unit, step, log) - log.kw[name]) * free)
 
-    def _saved_for_after_a_trip(self, unit: Generator) -> Bools:
+    def _saved_for_after_a_trip(self, unit: Set) -> Bools:
         """The steps before a foreseen trip that the plan has it back from sooner than a trip's rest would allow."""
         saved, rest = np.zeros(self.log.steps, dtype=bool), ceil(unit.min_down / self.scenario.step)
         for first, stop, expected in self.intents if self.log.foresees and rest > 1 else ():
@@ -106,7 +111,9 @@ class _Audit:
         """
         network = Network(self.scenario, plan)
         lesser = (load for load in self.scenario.loads if PRIORITIES.index(load.priority) >= priority)
-        yielding_kw = network.deliverable_kw(network.by_bus({load.name: plan.kw[load.name] for load in lesser}))
+        yielding_kw = network.deliverable_kw(
+            network.by_bus({load.name: np.maximum(plan.kw[load.name], 0) for load in lesser})
+        )
         diverted_kw = np.clip(plan.kw[battery.name], 0, yielding_kw[:, network.home[battery.name]])
         left_kw = self._lasts_kw(battery, charge_kwh(battery, self.scenario.step, plan, first_kwh))
         spare_kw, later_kw = np.zeros(plan.steps), np.inf
@@ -116,9 +123,9 @@ class _Audit:
         return spare_kw
 
     def _faulted(self) -> Bools:
-        """The steps in which a set is tripped or still starting, or a tie is open."""
+        """The steps in which a set is tripped or still starting, or a tie or converter is out."""
         log, scenario = self.log, self.scenario
-        out = [~log.available[name] for name in (*log.running, *(tie.name for tie in scenario.ties))]
+        out = [~log.available[name] for name in (*log.running, *(link.name for link in scenario.links))]
         return np.asarray(np.any([np.zeros(log.steps, dtype=bool), *out, *log.starting.values()], axis=0))
 
 
