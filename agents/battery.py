@@ -14,7 +14,7 @@ from shipgrid.padmm.block import Evaluation
 from shipgrid.padmm.start_point import Box
 from shipgrid.plant.curves import CostCurve
 
-STIFFNESS = 0.3
+STIFFNESS = 0.2
 """The share by which the worth of a stored kWh changes from one end of the battery's band to the other."""
 
 
@@ -44,9 +44,9 @@ class BatteryAgent(Agent):
         return Limits(((-min(self.power_kw, room_kw), min(self.power_kw, stock_kw)),), Nameplate(0, curvature))
 
     def block(self, box: Box, reading: Reading) -> KinkedBlock:
-        """A stored kWh is worth the recent price of power at the aim, more below it, and less above."""
+        """A stored kWh is worth the recent price of power less its wear: more below the aim, and less above."""
         fall = self._fall(reading)
-        worth = (reading.price or 0) + fall * (self.aim_kwh - reading.charge_kwh)
+        worth = (reading.price or 0) - self.wear_per_kwh + fall * (self.aim_kwh - reading.charge_kwh)
         bend = fall * reading.hours
 
         def evaluate(x: Floats, context: Floats) -> Evaluation:

@@ -166,5 +166,5 @@ def _charge(account: Account, rule: Account, shares: dict[str, float]) -> Iterat
         kwh = float(missing_kwh(account, rule).sum())
         yield (
             f"The batteries end with {amount(abs(kwh))} kWh {'less' if kwh > 0 else 'more'} than under the "
-            f"conventional rule. That is priced into the saving at the mean cost of a kWh, as {percent(share)}."
+            f"conventional rule. That is priced into the saving, as {percent(share)}."
         )

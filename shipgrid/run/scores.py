@@ -26,12 +26,14 @@ def cost_of_equal_charge(account: Account, other: Account) -> float:
     """What the run would have cost more, had it ended with the other's charge.
 
     What is missing is bought, and what is over is used, at the mean cost of a kWh from the sets and from shore in the
-    two runs, with the battery's losses.
+    two runs, with the battery's losses; or at the tariff, if the run ends plugged in to a cheaper one.
     """
     plant = account.horizon.plant
     sources = np.r_[plant.of_sets, plant.of_supplies]
     supplied_kwh = plant.hours * sum(one.kw[:, sources].sum() for one in (account, other))
     price = sum(one.costs[sources].sum() for one in (account, other)) / supplied_kwh if supplied_kwh else 0
+    on_offer = account.horizon.tariff[-1, account.horizon.upper_kw[-1, plant.of_supplies] > 0]
+    price = on_offer.min(initial=price)
     return float(-price * plant.batteries.kw_for(missing_kwh(account, other), hours=1).sum())
 
 

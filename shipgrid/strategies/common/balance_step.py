@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.plant.grid import across
+from shipgrid.plant.grid import DUST_KW, across
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import by_class, significant
@@ -39,7 +39,9 @@ def balance_step(horizon: Horizon, steps: Ints, on: Bools, low: Floats, target: 
     served_kw = grid.by_bus(horizon.demand_kw[steps] - shed_kw, plant.of_loads)
     if horizon.lossy:
         preferred_kw = wanted_kw * ~significant(shed_kw).any(axis=1, keepdims=True)  # a shortage has no power to lose
-        nearest_kw = nearest_to_target(horizon, steps, served_kw, low, _aims(horizon, target, low, high), preferred_kw)
+        nearest_kw = nearest_to_target(
+            horizon, steps, served_kw, low, _aims(horizon, steps, on, low, target, high), preferred_kw
+        )
         converter_kw = np.where(np.isnan(nearest_kw), converter_kw, nearest_kw)
         served_kw -= grid.converters.to_buses(converter_kw, grid.buses)
 
@@ -55,16 +57,28 @@ def balance_step(horizon: Horizon, steps: Ints, on: Bools, low: Floats, target: 
     return Plan(on, kw, significant(shed_kw), significant(surplus_kw), 0.0 - backwards)
 
 
-def _aims(horizon: Horizon, target: Floats, low: Floats, high: Floats) -> Iterator[Floats]:
+def _aims(horizon: Horizon, steps: Ints, on: Bools, low: Floats, target: Floats, high: Floats) -> Iterator[Floats]:
     """The same tiers for the whole network, where the sets of one island can also spare another's `max_load`."""
     plant = horizon.plant
     is_set = np.arange(len(plant.names)) < plant.of_sets.stop
     yield from (np.where(is_set, low, target), target)
     if plant.max_load < 1:
-        allowed = low.copy()
-        allowed[:, plant.of_sets] = np.minimum(high[:, plant.of_sets], plant.max_load * plant.sets.rated_kw)
-        yield allowed
+        yield up_to_total(
+            horizon, steps, target, high, plant.max_load * plant.grid.by_bus(plant.sets.rated_kw * on, plant.of_sets)
+        )
     yield from (np.where(is_set, high, low), high)
+
+
+def up_to_total(horizon: Horizon, steps: Ints, kw: Floats, high: Floats, total_kw: Floats) -> Floats:
+    """With the sets raised towards `high`, until those of each island give the sum of its (cases, buses) totals."""
+    grid, sets, islands = horizon.plant.grid, horizon.plant.of_sets, horizon.islands[steps]
+    raised, room = kw.copy(), (high - kw)[:, sets]
+    spare_kw, room_kw = (
+        across(total_kw - grid.by_bus(kw[:, sets], sets), islands),
+        across(grid.by_bus(room, sets), islands),
+    )
+    raised[:, sets] += room * np.clip(spare_kw / np.maximum(room_kw, DUST_KW), 0, 1)[:, grid.home[sets]]
+    return raised
 
 
 def with_fixed_sources(horizon: Horizon, on: Bools, kw: Floats) -> Plan:

@@ -60,12 +60,13 @@ def _network_plan(horizon: Horizon, thresholds: Thresholds, use: BatteryUse) -> 
     load_kw = np.maximum(horizon.demand_kw @ sections.members[plant.of_loads] - target_kw @ sections.members, 0)
     on, expected = _line_up(horizon, sections, load_kw, thresholds)
 
-    capacity_kw = (on * plant.sets.rated_kw) @ sections.sets
-    for machine, kw in zip(sections.machines, sections.shaft_machines(load_kw, capacity_kw), strict=True):
+    capacity_kw, least_kw = ((on * kw) @ sections.sets for kw in (plant.sets.rated_kw, plant.sets.min_kw))
+    reserved_kw = np.minimum(least_kw, load_kw) * sections.electrical  # no shaft machine can take this off the sets
+    for machine, kw in zip(sections.machines, sections.shaft_machines(load_kw - reserved_kw, capacity_kw), strict=True):
         target_kw[:, machine.device] = machine.way * kw
-    target_kw[:, sets] = _in_proportion(
-        horizon, sections, on, sections.left_for_sets(load_kw, capacity_kw, shafts_too=True)
-    )
+    if sections.machines:
+        load_kw = reserved_kw + sections.left_for_sets(load_kw - reserved_kw, capacity_kw, shafts_too=True)
+    target_kw[:, sets] = _in_proportion(horizon, sections, on, load_kw)
     for _ in range(_LOSS_PASSES * (len(sections.machines) < len(plant.grid.converters))):  # the losses are shared too
         steps = np.arange(horizon.steps)
         low, high = limits(horizon, steps, on, target_kw)

@@ -11,12 +11,25 @@ from shipgrid.strategies.common.rations import Rations
 from shipgrid.strategies.common.redo import ROUNDING, BatteryUse, Redo, reach
 from shipgrid.strategies.common.service_bounds import unavoidable_balance
 
+_MOST_LOSS = 0.25
+
 
 def rationed(horizon: Horizon, plan: Plan) -> Plan:
     """The plan, changed so that it sheds only what no source can serve, or what a higher class needs the charge for."""
     expected = service(horizon, plan)
     expected[:, : Objective.CHARGE + 1] = unavoidable_balance(horizon).missed[:, : Objective.CHARGE + 1]
     return repair(horizon, plan.on, plan.kw, expected, Rations(horizon))
+
+
+def without_hoarding(horizon: Horizon, plan: Plan) -> Plan:
+    """Behind converters, a plan can shed a little less by shedding now, and spending its charge when the losses are
+    lower. A fault may end, so the charge is spent first, wherever that costs no more than such losses."""
+    if not (plan.shed_kw.any() and horizon.upper_kw[:, horizon.plant.of_batteries].any()):
+        return plan
+    sooner = rationed(horizon, plan)
+    before, after = (service(horizon, each)[:, : Objective.CHARGE].sum(axis=0) for each in (plan, sooner))
+    moved_kw = np.abs(sooner.kw - plan.kw)[:, horizon.plant.of_batteries].sum()
+    return sooner if (after <= before + slack(before) + _MOST_LOSS * moved_kw * (before > 0)).all() else plan
 
 
 def repair(

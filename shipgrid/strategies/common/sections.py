@@ -1,7 +1,7 @@
 """How the conventional rule sees a network: as shaft lines and electrical plants, with shaft machines between them.
 
 A converter between two electrical buses is taken for a tie. A shaft machine generates while its shaft's engines drive
-a load and have room below `start_above`, and motors only what those engines cannot carry.
+a load and have room below `start_above`, and motors only what those engines cannot carry within `max_load`.
 """
 
 from typing import NamedTuple
@@ -30,6 +30,7 @@ class Sections:
 
     def __init__(self, horizon: Horizon, start_above: float) -> None:
         plant, grid, self.start_above = horizon.plant, horizon.plant.grid, start_above
+        self.max_load = plant.max_load
         converters, working = grid.converters, horizon.converter_kw[0] > 0
         on_shaft = plant.shafts[converters.ends]
         labels = grid.networks(horizon.tie_kw[:1] > 0, (working & (on_shaft[:, 0] == on_shaft[:, 1]))[None])[0]
@@ -39,6 +40,7 @@ class Sections:
         self.count = of_bus[used].max() + 1
         self.members = grid.stations @ (of_bus[:, None] == np.arange(self.count))
         """(devices, sections)"""
+        self.electrical = np.isin(np.arange(self.count), of_bus[used & ~plant.shafts])
         self.sets = self.members[plant.of_sets]
         self.machines = []
         for number in np.flatnonzero(working & (on_shaft[:, 0] != on_shaft[:, 1])).tolist():
@@ -50,7 +52,7 @@ class Sections:
     def shaft_machines(self, load_kw: Floats, capacity_kw: Floats) -> list[Floats]:
         """What each delivers, below 0 when it motors. The arguments are (..., sections), and broadcast."""
         room_kw = np.maximum(self.start_above * capacity_kw - load_kw, 0) * (load_kw > 0)
-        lacking_kw = np.maximum(load_kw - capacity_kw, 0)
+        lacking_kw = np.maximum(load_kw - self.max_load * capacity_kw, 0)
         offers, offered_kw, motoring = [], np.zeros(room_kw.shape), []
         for one in self.machines:
             peers = [other for other in self.machines if other.shaft == one.shaft]

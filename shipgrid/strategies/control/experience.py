@@ -17,6 +17,8 @@ _PATIENCE = 5
 _RESTARTS = 0.1, 2.1
 """How often a stopped set is started again in `PAYBACK_H`, if it has lately never been wanted, and if always."""
 _PRICE_MEMORY_H = 4.0
+_TARIFF_MEMORY_H = 96.0
+"""A tariff counts for far less: charge that is bought at the quay is spent in place of the sets."""
 _DUTY_MEMORY_H = 12.0
 
 
@@ -24,7 +26,7 @@ _DUTY_MEMORY_H = 12.0
 @dataclass(frozen=True)
 class Experience:
     price: float
-    """Money a kWh: what the sets and the shore have lately cost."""
+    """Money a kWh: what power has lately cost."""
     wanted_h: Floats
     """(sets,): for how long of `known_h` the line-up with the least running cost had each set in it."""
     known_h: float = 1.0
@@ -41,8 +43,12 @@ class Experience:
         restarts_per_h = (was_on & ~on) * np.interp(recalled, (0, 1), _RESTARTS) / payback_h
         return np.asarray((starts_per_h + restarts_per_h) @ start_costs)
 
-    def after(self, hours: float, cheapest: Bools, price: float | None) -> Self:
-        """A step later. `price` is None if nothing was bought in it."""
-        kept = exp(-hours / _DUTY_MEMORY_H)
-        rise = 0 if price is None else (1 - exp(-hours / _PRICE_MEMORY_H)) * (price - self.price)
+    def after(self, hours: float, cheapest: Bools, of_sets: float | None, of_supplies: float | None) -> Self:
+        """A step later, with the mean price of each. It is None if they gave nothing."""
+        kept, rise = exp(-hours / _DUTY_MEMORY_H), 0.0
+        for price, memory_h in (
+            (of_sets, _PRICE_MEMORY_H),
+            (of_supplies, _TARIFF_MEMORY_H if len(cheapest) else _PRICE_MEMORY_H),
+        ):
+            rise += 0 if price is None else (1 - exp(-hours / memory_h)) * (price - self.price)
         return type(self)(self.price + rise, kept * self.wanted_h + hours * cheapest, kept * self.known_h + hours)

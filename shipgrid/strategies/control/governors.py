@@ -7,7 +7,7 @@ from shipgrid.plant.grid import by_island
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import TOLERANCE_KW
-from shipgrid.strategies.common.balance_step import balance_step
+from shipgrid.strategies.common.balance_step import balance_step, up_to_total
 from shipgrid.strategies.control.candidates import Candidates
 from shipgrid.strategies.control.columns import allowed_output_kw
 
@@ -48,15 +48,13 @@ def delivered(horizon: Horizon, acted: Candidates, set_points_kw: Floats) -> Pla
                 break
             weight = weight * ~at_limit
 
+    now = np.zeros(1, dtype=np.intp)
     if plant.max_load < 1:  # routing could put more on the sets again
-        spare_kw, room = allowed_output_kw(horizon, acted)[0] - by_islands(kw * is_set), (high[0] - kw) * is_set
-        share = np.clip(spare_kw / np.maximum(by_islands(room), _DUST_KW), 0, 1)
-        high = high - room * (1 - share[island])
-    plan = balance_step(horizon, np.zeros(1, dtype=np.intp), settled.on, low, kw[None], high)
-    if (
-        plan.shed_kw > settled.shed_kw + TOLERANCE_KW
-    ).any() or plan.surplus_kw.sum() > settled.surplus_kw.sum() + TOLERANCE_KW:
-        plan = settled.copy()  # a full tie or a converter's losses were in the way
+        high = np.where(is_set, up_to_total(horizon, now, kw[None], high, allowed_output_kw(horizon, acted)), high)
+    plan = balance_step(horizon, now, settled.on, low, kw[None], high)
+    worse_kw = np.r_[(plan.shed_kw - settled.shed_kw)[0], (plan.surplus_kw - settled.surplus_kw).sum()]
+    if worse_kw.max() > TOLERANCE_KW:  # a full tie or a converter's losses were in the way
+        plan = settled.copy()
     if len(plant.grid.ends) > 1:
         plan.flow_kw[:] = plant.grid.spread(plan.flow_kw, horizon.tie_kw)
     return plan

@@ -56,7 +56,7 @@ class ControlStep:
         links = Links(self.link_quality, len(plant.names), step_s=3600 * plant.hours)
         limits = self._ask_for_limits(pool, links)
         scales, start_costs = Scales.of(limits), np.array([own.nameplate.start_cost for own in limits[sets]])
-        experience = self.experience or Experience(scales.price, np.zeros(sets.stop))
+        experience = self.experience or Experience(Scales.of(limits[sets] or limits).price, np.zeros(sets.stop))
         bargaining = Bargaining(plant, pool, links, self._readings(experience.price), self.tuning, scales)
 
         def solve(candidates: Candidates, warm_kw: Floats, share: float) -> tuple[Candidates, Agreement]:
@@ -85,7 +85,9 @@ class ControlStep:
 
         set_points_kw = self._set_points(acted, agreement)
         plan = delivered(horizon, acted, set_points_kw)
-        experience = experience.after(plant.hours, cheapest, self._paid_price(agreement.trace))
+        experience = experience.after(
+            plant.hours, cheapest, *(self._paid_price(agreement.trace, each) for each in (sets, plant.of_supplies))
+        )
         mismatch_kw = float(np.diff(plant.grid.supplied(np.vstack([set_points_kw, acted.settled.kw])).sum(axis=1))[0])
         return Decision(plan, wanted, experience, agreement.trace, links.rounds, mismatch_kw, scales, self.tuning.beta)
 
@@ -117,8 +119,7 @@ class ControlStep:
         kw[loads] = self.horizon.demand_kw[0] - acted.settled.shed_kw[0] - kw[loads]
         return np.asarray(kw)
 
-    def _paid_price(self, trace: Trace) -> float | None:
-        """The mean cost of a kWh from the sets and the shore: a stored one may save running a set at all."""
-        sources = np.r_[self.horizon.plant.of_sets, self.horizon.plant.of_supplies]
+    def _paid_price(self, trace: Trace, sources: slice) -> float | None:
+        """Their mean cost of a kWh, not the marginal one: a stored kWh may save running a set at all."""
         kw = trace.x[-1, sources].sum()
         return float(trace.cost_per_h[-1, sources].sum() / kw) if kw > self.tuning.tolerance_kw else None

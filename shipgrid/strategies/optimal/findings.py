@@ -10,6 +10,7 @@ from shipgrid.arrays import Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import compare, slack
+from shipgrid.strategies.common.repair import without_hoarding
 from shipgrid.strategies.optimal.ranking import Rank, totals_of
 
 OFFER_SHARE = 0.05
@@ -61,6 +62,8 @@ class Findings:
         return score._replace(missed=np.maximum(score.missed, self.unavoidable)) if self.match else score
 
     def consider(self, plan: Plan, stage: str) -> None:
+        if self.horizon.lossy and not self.match:
+            plan = without_hoarding(self.horizon, plan)
         if (score := self.judge(plan)).beats(self.score):
             self.plan, self.score = plan, score
         self.note(self, stage)

@@ -36,8 +36,21 @@ def min_plus(values: Floats, kernel: Floats) -> Floats:
     if len(values) * size < 2000:
         return np.asarray((sliding_window_view(values, kernel.shape[1], axis=1) + kernel[:, None]).min(axis=2))
     least, term = np.full((len(values), size), np.inf), np.empty((len(values), size))
-    for j in np.flatnonzero(np.isfinite(kernel).any(axis=0)):
-        np.minimum(least, np.add(values[:, j : j + size], kernel[:, j, None], out=term), out=least)
+    in_values, in_kernel = (np.flatnonzero(np.isfinite(each).any(axis=0)).tolist() for each in (values, kernel))
+    if len(in_values) < len(in_kernel):  # the loop goes over the shorter
+        width, backwards = kernel.shape[1], np.ascontiguousarray(kernel[:, ::-1])
+        for m in in_values:
+            first, stop = max(m - width + 1, 0), min(m + 1, size)
+            sums = np.add(
+                backwards[:, first + width - 1 - m : stop + width - 1 - m], values[:, m, None], out=term[:, first:stop]
+            )
+            np.minimum(least[:, first:stop], sums, out=least[:, first:stop])
+        return least
+    for j in in_kernel:
+        first, stop = max(in_values[0] - j, 0), min(in_values[-1] + 1 - j, size)
+        if first < stop:
+            sums = np.add(values[:, first + j : stop + j], kernel[:, j, None], out=term[:, first:stop])
+            np.minimum(least[:, first:stop], sums, out=least[:, first:stop])
     return least
 
 

@@ -89,8 +89,8 @@ class _Tabulation:
                 return
             cell_kw = fitting_cell(widths[plant.of_sets], (widths.sum() or 1) / cells)
             tables = max(lineups, len(widths)) * cells * widths.max() / cell_kw / 2
-            extras = widths[plant.of_extras].sum() / cell_kw * (2 + 2 * store.power_kw.max() / cell_kw)
-            extras += beyond_kw / cell_kw * (beyond_kw / 2 + 2 * store.power_kw.max()) / cell_kw
+            kernel = (beyond_kw or widths[plant.of_extras].sum()) / cell_kw
+            extras = kernel * (2 + (beyond_kw / 2 + 2 * store.power_kw.max()) / cell_kw)
             if number and tables + pairs * (extras + len(store.levels) * len(store.moves)) > _MOST_ADDITIONS:
                 return
             yield cell_kw, store
@@ -98,9 +98,13 @@ class _Tabulation:
     def _beyond_converters_kw(self, widths: Floats) -> float:
         """About how far all the exports can range: none further than its converter, or either side's devices."""
         horizon, grid = self.horizon, self.horizon.plant.grid
-        adjustable_kw = np.maximum(widths, -2 * horizon.lower_kw(np.arange(horizon.steps)).min(axis=0))
-        sides_kw = across(grid.by_bus(adjustable_kw[None]), horizon.islands[:1])[0, grid.converters.ends]
-        return float(np.minimum(2 * horizon.converter_kw.max(axis=0), sides_kw.min(axis=1)).sum())
+        if not horizon.lossy:
+            return 0.0
+        adjustable_kw = np.minimum(
+            horizon.upper_kw - horizon.lower_kw(np.arange(horizon.steps)), np.where(widths, widths, np.inf)
+        )
+        sides_kw = across(grid.by_bus(adjustable_kw), horizon.islands)[:, grid.converters.ends]
+        return float(np.minimum(2 * horizon.converter_kw, sides_kw.min(axis=2)).sum(axis=1).mean())
 
     def _pass(self, stages: Stages, paths: Paths, costs: StageCosts, claim: Floats, clock: Clock) -> Walk | None:
         findings, store, timed = self.findings, paths.store, self.horizon.plant.sets.longest_hold > 1
