@@ -1,6 +1,6 @@
 """A converter's agent. Its loss costs it nothing itself: it is paid for in the prices of its two buses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,7 +27,9 @@ class ConverterAgent(Agent):
         return Evaluation(np.zeros_like(x), np.zeros_like(x), context * self.curve.bend(x))
 
     def offer(self, request: AskOffer) -> Offer:
-        return make_offer(CostCurve(), [(0, request.most_kw)], 0, request.accuracy)
+        """Its curvature is for a price of 1."""
+        free = make_offer(CostCurve(), [(0, request.most_kw)], 0, request.accuracy)
+        return replace(free, curvature=float(np.abs(self.curve.bend(self.curve.delivered_kw)).max()))
 
     def limits(self, reading: Reading) -> Limits:
         rated_kw = float(self.curve.delivered_kw[-1])

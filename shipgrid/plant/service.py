@@ -126,7 +126,8 @@ def slack(missed: Floats) -> Floats:
 
 def compare(first: Floats, second: Floats) -> int:
     """Of two rows of amounts missed, gravest first: −1 if the first serves better, 1 if the second does, else 0."""
-    differing = np.flatnonzero(np.abs(first - second) > slack(np.maximum(first, second)))
+    only_one_misses = (np.minimum(first, second) == 0) & (np.maximum(first, second) > TOLERANCE_KW)
+    differing = np.flatnonzero((np.abs(first - second) > slack(np.maximum(first, second))) | only_one_misses)
     return int(np.sign(first - second)[differing[0]]) if len(differing) else 0
 
 

@@ -19,7 +19,7 @@ def balance_step(horizon: Horizon, steps: Ints, on: Bools, low: Floats, target: 
     Converters keep to their ratings, whatever their bounds, and to their targets where there is a choice of routes.
     """
     plant, grid = horizon.plant, horizon.plant.grid
-    limit, firm_kw, wanted_kw = horizon.tie_kw[steps], horizon.firm_kw[steps], target[:, plant.of_converters]
+    limit, firm_kw = horizon.tie_kw[steps], horizon.firm_kw[steps]
 
     def pushed(net_kw: Floats) -> tuple[Floats, Floats, Floats]:
         supply, need, flow = np.maximum(net_kw, 0), np.maximum(-net_kw, 0), np.zeros(limit.shape)
@@ -29,7 +29,7 @@ def balance_step(horizon: Horizon, steps: Ints, on: Bools, low: Floats, target: 
     # What can be served with every source at its highest.
     net_kw = grid.by_bus(high) - grid.by_bus(horizon.demand_kw[steps] - firm_kw, plant.of_loads)
     if horizon.lossy:
-        converter_kw = serving_most(horizon, steps, net_kw)
+        converter_kw, preferred_kw = serving_most(horizon, steps, net_kw, target[:, plant.of_converters])
         net_kw += grid.converters.to_buses(converter_kw, grid.buses)
     supply, _, flow = pushed(net_kw)
     shares = np.array([grid.share(supply, need, flow, limit) for need in by_class(horizon, firm_kw)])
@@ -38,7 +38,6 @@ def balance_step(horizon: Horizon, steps: Ints, on: Bools, low: Floats, target: 
     target, kw = np.clip(target, low, high), low.copy()
     served_kw = grid.by_bus(horizon.demand_kw[steps] - shed_kw, plant.of_loads)
     if horizon.lossy:
-        preferred_kw = wanted_kw * ~significant(shed_kw).any(axis=1, keepdims=True)  # a shortage has no power to lose
         nearest_kw = nearest_to_target(
             horizon, steps, served_kw, low, _aims(horizon, steps, on, low, target, high), preferred_kw
         )

@@ -11,15 +11,28 @@ from shipgrid.plant.routes import Routes
 from shipgrid.plant.service import by_class
 
 
-def serving_most(horizon: Horizon, steps: Ints, net_kw: Floats) -> Floats:
-    """(cases, converters), to serve each class in turn from what the buses have, or still lack, before firm load."""
-    routes, supply = (
-        Routes(horizon.plant.grid, horizon.tie_kw[steps], horizon.converter_kw[steps]),
-        np.maximum(net_kw, 0),
-    )
-    for need in (np.maximum(-net_kw, 0), *by_class(horizon, horizon.firm_kw[steps])):
+def serving_most(horizon: Horizon, steps: Ints, net_kw: Floats, wanted_kw: Floats) -> tuple[Floats, Floats]:
+    """(cases, converters), to serve each class in turn from what the buses have, or still lack, before firm load.
+
+    Also what to prefer from there on: the wanted powers, except in a shortage that they do nothing to lessen.
+    """
+    kw, unmet_kw = _by_class(horizon, steps, net_kw, None)
+    short = unmet_kw.max(axis=1) > 100 * DUST_KW
+    if len(cases := np.flatnonzero(short & wanted_kw.any(axis=1))):
+        other_kw, other_unmet_kw = _by_class(horizon, steps[cases], net_kw[cases], wanted_kw[cases])
+        gain_kw = unmet_kw[cases] - other_unmet_kw
+        better = (gain_kw.min(axis=1) > -100 * DUST_KW) & (gain_kw.max(axis=1) > 100 * DUST_KW)
+        kw[cases[better]], short[cases[better]] = other_kw[better], False
+    return kw, wanted_kw * ~short[:, None]
+
+
+def _by_class(horizon: Horizon, steps: Ints, net_kw: Floats, preferred_kw: Floats | None) -> tuple[Floats, Floats]:
+    """The converters' powers, and (cases, needs) what they leave unmet."""
+    routes = Routes(horizon.plant.grid, horizon.tie_kw[steps], horizon.converter_kw[steps], preferred_kw)
+    supply, needs = np.maximum(net_kw, 0), [np.maximum(-net_kw, 0), *by_class(horizon, horizon.firm_kw[steps])]
+    for need in needs:
         routes.push(supply, need)
-    return routes.converter_kw
+    return routes.converter_kw, np.sum(needs, axis=2).T
 
 
 def nearest_to_target(

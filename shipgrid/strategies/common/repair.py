@@ -55,7 +55,7 @@ def repair(
     elif use is not BatteryUse.FREE:
         aim_kwh[:] = horizon.end_kwh
     aim_kwh = plant.batteries.within_band(aim_kwh)
-    worse = service(horizon, plan) > expected + slack(expected)
+    worse = service(horizon, plan) > expected + slack(expected) * (expected > 0)
     troubled = np.delete(worse, Objective.CHARGE, axis=1).sum(axis=1) > 0
     troubled |= ((on & ~horizon.can_run) | (horizon.must_run & ~on)).any(axis=1)
     timed = sets.longest_hold > 1 or horizon.ramps_bind

@@ -36,6 +36,7 @@ class Search:
         replies = {**self.stand_ins, **pool.ask({to: ask for to, ask in requests.items() if to not in self.stand_ins})}
         offers = [replies[agent] for agent in requests]
         scales = Scales(typical_price(self.horizon, offers), np.array([offer.curvature for offer in offers]))
+        scales.curvature[self.horizon.plant.of_converters] *= scales.price
         return search(self.horizon, offers, self.goal, tell), scales
 
 
