@@ -79,6 +79,12 @@ class Converters:
         flat = tuple(LossCurve(curve.delivered_kw[[0, -1]], curve.drawn_kw[[0, -1]]) for curve in self.curves)
         return replace(self, curves=flat)
 
+    def at_best(self) -> Self:
+        """Each with its highest efficiency at every load."""
+        least = [(curve.drawn_kw[1:] / curve.delivered_kw[1:]).min() for curve in self.curves]
+        ranges = [curve.delivered_kw[[0, -1]] for curve in self.curves]
+        return replace(self, curves=tuple(LossCurve(kw, draw * kw) for kw, draw in zip(ranges, least, strict=True)))
+
     def to_buses(self, kw: Floats, buses: int) -> Floats:
         """(cases, buses): what they bring each bus, less what they draw from it, at (cases, converters) kW."""
         net_kw = np.zeros((len(kw), buses))

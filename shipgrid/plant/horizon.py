@@ -63,6 +63,14 @@ class Horizon:
         """Like `islands`, with the converters joining them too."""
         return self.plant.grid.networks(self.tie_kw > 0, self.converter_kw > 0) if self.lossy else self.islands
 
+    @cached_property
+    def has_detours(self) -> bool:
+        """Whether converters ever give power more than one way between two islands."""
+        islands, networks = (
+            (labels == np.arange(labels.shape[1])).sum(axis=1) for labels in (self.islands, self.networks)
+        )
+        return bool((np.count_nonzero(self.converter_kw, axis=1) > islands - networks).any())
+
     def lower_kw(self, steps: Ints) -> Floats:
         """(cases, devices): below 0 for batteries and reversible converters."""
         plant, upper_kw = self.plant, self.upper_kw[steps]

@@ -81,9 +81,17 @@ def up_to_total(horizon: Horizon, steps: Ints, kw: Floats, high: Floats, total_k
 
 
 def with_fixed_sources(horizon: Horizon, on: Bools, kw: Floats) -> Plan:
-    """The plan that these outputs imply, once rounding has been clipped from them."""
-    kw = np.clip(kw, *limits(horizon, np.arange(horizon.steps), on, kw))
-    return balance_step(horizon, np.arange(horizon.steps), on, kw, kw, kw)
+    """The plan that these outputs imply, once rounding has been clipped from them.
+
+    Converters take the most efficient routes. Sets that no ramp holds take up what that changes in the losses.
+    """
+    steps, sets = np.arange(horizon.steps), horizon.plant.of_sets
+    lowest, highest = limits(horizon, steps, on, kw)
+    kw = np.clip(kw, lowest, highest)
+    low, high = kw.copy(), kw.copy()
+    if horizon.lossy and not horizon.ramps_bind:
+        low[:, sets], high[:, sets] = lowest[:, sets], highest[:, sets]
+    return balance_step(horizon, steps, on, low, kw, high)
 
 
 def limits(horizon: Horizon, steps: Ints, on: Bools, kw: Floats) -> tuple[Floats, Floats]:

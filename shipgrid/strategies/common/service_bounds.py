@@ -1,13 +1,13 @@
 """The least that a line-up must miss of each objective, from ratings, tie limits and losses alone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.plant.grid import by_island
+from shipgrid.plant.grid import Grid, by_island
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.routes import Routes, leftover, shortfall
@@ -59,6 +59,12 @@ def batches(steps: int, lineups: int) -> Iterator[Ints]:
     return (np.arange(first, min(first + size, steps)) for first in range(0, steps, size))
 
 
+def _hopeful(horizon: Horizon) -> Grid:
+    """Routing shares load between efficiency curves well, but not best. A bound must allow for the best."""
+    grid = horizon.plant.grid
+    return replace(grid, converters=grid.converters.at_best()) if horizon.lossy and horizon.has_detours else grid
+
+
 def balance_bounds(
     horizon: Horizon, steps: Ints, least_kw: Floats, most_kw: Floats, battery_kw: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -74,7 +80,7 @@ def balance_bounds(
     extras = np.hstack([horizon.upper_kw[span, plant.of_supplies], horizon.regenerated_kw[span]])
     supply = most_kw + (batteries + grid.by_bus(extras, plant.of_extras))[rows]
     needs = np.cumsum(by_class(horizon, horizon.firm_kw[span]), axis=0)
-    shed_kw = significant(by_island(shortfall(grid, supply, needs[-1][rows], *limits), islands))
+    shed_kw = significant(by_island(shortfall(_hopeful(horizon), supply, needs[-1][rows], *limits), islands))
     uptake = grid.by_bus(horizon.demand_kw[span], plant.of_loads) + batteries
     surplus_kw = significant(by_island(leftover(grid, least_kw, uptake[rows], *limits), islands))
 
@@ -83,7 +89,7 @@ def balance_bounds(
     short = np.flatnonzero(shed_kw.any(axis=1))
     supply, limits = supply[short], (limits[0][short], limits[1][short])
     if limits[1].any():  # with losses, what the lower classes lose depends on how the higher ones were served
-        routes, unmet = Routes(grid, *limits), np.diff(needs, axis=0, prepend=0)[:, rows[short]]
+        routes, unmet = Routes(_hopeful(horizon), *limits), np.diff(needs, axis=0, prepend=0)[:, rows[short]]
         for need in unmet:
             routes.push(supply, need)
         missed[short, :3] = significant(unmet.sum(axis=2).T)
@@ -127,7 +133,7 @@ def service_bounds(horizon: Horizon, steps: Ints, on: Bools, battery_kw: Floats,
         lacking = by_island(rest, islands) - np.maximum(allowed, least)
         if horizon.lossy:
             anywhere = np.where(horizon.tie_kw[cases] > 0, np.inf, 0), horizon.converter_kw[cases]
-            lacking = shortfall(grid, np.maximum(-lacking, 0), np.maximum(lacking, 0), *anywhere)
+            lacking = shortfall(_hopeful(horizon), np.maximum(-lacking, 0), np.maximum(lacking, 0), *anywhere)
         lacking = by_island(lacking - shed_kw, horizon.networks[cases])
         overload_kw = significant(np.maximum(least - allowed, 0) + np.maximum(lacking, 0)).sum(axis=1)
     missed[:, Objective.RULES] = overload_kw

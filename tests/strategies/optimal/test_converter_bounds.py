@@ -22,17 +22,31 @@ def small_plant(rng):
     places = sorted(set("".join(pairs)))
 
     def a_set(bus):
-        cost = {"constant": rng.randint(0, 30), "linear": rng.randint(10, 30) / 100, "quadratic": rng.randint(-1, 3) / 1e4}
+        cost = {
+            "constant": rng.randint(0, 30),
+            "linear": rng.randint(10, 30) / 100,
+            "quadratic": rng.randint(-1, 3) / 1e4,
+        }
         ripple = {"amplitude": rng.choice([0, 0, 2, 8]), "period_kw": rng.choice([130, 290])}
         sizes = {"rated_kw": rng.choice([300, 500]), "min_kw": rng.choice([0, 50, 150])}
         zones = [[160, 240]] * (rng.random() < 0.2)
-        return genset(f"G{bus}", bus=bus, cost=cost, ripple=ripple, start_cost=rng.choice([0, 15]), forbidden_kw=zones, **sizes)
+        return genset(
+            f"G{bus}", bus=bus, cost=cost, ripple=ripple, start_cost=rng.choice([0, 15]), forbidden_kw=zones, **sizes
+        )
 
     def link(number, pair):
         keys = {"name": f"C{number}", "rated_kw": rng.choice([100, 200]), "reversible": rng.random() < 0.75}
         return converter(*pair, rng.choice([0.8, 0.95, 1, CURVE, CURVE]), **keys)
 
-    battery = {"name": "B", "bus": "a", "power_kw": 100, "capacity_kwh": 200, "soc_min": 0, "soc_max": 1, "efficiency": 1}
+    battery = {
+        "name": "B",
+        "bus": "a",
+        "power_kw": 100,
+        "capacity_kwh": 200,
+        "soc_min": 0,
+        "soc_max": 1,
+        "efficiency": 1,
+    }
     return {
         "bus": buses(*places),
         "generator": [a_set(bus) for bus in places],
@@ -49,7 +63,7 @@ def drawn_by_bus(ship):
     cell = 2.5 if len(links) < 3 else 12.5
     grids = [np.arange(-one["rated_kw"] * one["reversible"], one["rated_kw"] + 1, cell) for one in links]
     powers = [kw.ravel() for kw in np.meshgrid(*grids)]
-    drawn, sends = dict.fromkeys("abc", 0.0), {pair: False for pair in product("abc", repeat=2)}
+    drawn, sends = dict.fromkeys("abc", 0.0), dict.fromkeys(product("abc", repeat=2), False)
     for one, kw in zip(links, powers, strict=True):
         (first, second), efficiency = one["between"], one["efficiency"]
         if efficiency == CURVE:
@@ -59,7 +73,10 @@ def drawn_by_bus(ship):
         sends[first, second] |= kw > 0
         sends[second, first] |= kw < 0
     rings = ("ab", "bc", "ac", "abc", "cba")
-    circles = sum(np.prod([sends[pair] + 0 * powers[0] for pair in zip(ring, ring[1:] + ring[0], strict=True)], 0) for ring in rings)
+    circles = sum(
+        np.prod([sends[pair] + 0 * powers[0] for pair in zip(ring, ring[1:] + ring[0], strict=True)], 0)
+        for ring in rings
+    )
     return {bus: (kw + 0 * circles)[circles == 0] for bus, kw in drawn.items()}
 
 
@@ -81,11 +98,20 @@ def least_cost(ship):
     best = {((False,) * len(sets), 100): 0.0}
     for demands in zip(*(one["kw"] for one in ship["load"]), strict=True):
         reached = {}
-        for on, given_kw in product(product((False, True), repeat=len(sets)), range(-100, 101, 25) if ship["battery"] else [0]):
-            outputs = (kw + drawn[unit["bus"]] - given_kw * (unit["bus"] == "a") for unit, kw in zip(sets, demands, strict=True))
-            hourly = sum(hourly_cost(*each, ship["rules"]["max_load"]) for each in zip(sets, outputs, on, strict=True)).min()
+        for on, given_kw in product(
+            product((False, True), repeat=len(sets)), range(-100, 101, 25) if ship["battery"] else [0]
+        ):
+            outputs = (
+                kw + drawn[unit["bus"]] - given_kw * (unit["bus"] == "a")
+                for unit, kw in zip(sets, demands, strict=True)
+            )
+            hourly = sum(
+                hourly_cost(*each, ship["rules"]["max_load"]) for each in zip(sets, outputs, on, strict=True)
+            ).min()
             for (was_on, kwh), cost in best.items():
-                starts = sum(unit["start_cost"] for unit, was, now in zip(sets, was_on, on, strict=True) if now and not was)
+                starts = sum(
+                    unit["start_cost"] for unit, was, now in zip(sets, was_on, on, strict=True) if now and not was
+                )
                 if 0 <= (left := kwh - given_kw) <= 200:
                     total = cost + hourly + starts + wear * max(given_kw, 0)
                     reached[on, left] = min(total, reached.get((on, left), np.inf))

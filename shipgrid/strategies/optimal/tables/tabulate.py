@@ -62,6 +62,8 @@ class _Tabulation:
         if lineups.number > MOST_LINEUPS or horizon.steps * lineups.number > _MOST_ENTRIES or not is_forest(horizon):
             return False
         shortlist = make_shortlist(lineups, Allowance.like(horizon, findings.match) if findings.match else None)
+        if not shortlist.admitted.any(axis=1).all():  # the plan to match is within rounding of a limit
+            return False
         claim, found = self._claim(shortlist.allowance), False
         for cell_kw, store in self._grids(int(shortlist.admitted.sum())):
             stages = Stages(horizon, findings.offers, shortlist, cell_kw)
