@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ships import PRIORITIES, random_ship, run
+from ships import PRIORITIES, random_machinery, random_ship, run
 
 from shipgrid.strategies.registry import STRATEGIES
 
@@ -110,3 +110,16 @@ def test_nothing_before_a_surprise_depends_on_it(each, seed):
     for table in ("dispatch", "running", "baseline"):
         before, after = (getattr(result, table).to_numpy(dtype=float)[:step] for result in results)
         assert before == pytest.approx(after, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_machinery_passes_the_checker_and_its_energy_adds_up(each, seed):
+    ship = random_machinery(random.Random(seed))
+    result = run(each | LOOSE | {"time_limit": 1}, **ship)
+    summary, kwh, scenario = result.summary, result.dispatch.sum(), result.scenario
+    assert summary.baseline.status != "not_converged"
+    assert each["strategy"] != "optimal" or summary.lower_bound <= summary.cost
+    supplied, served = (sum(kwh[one.name] for one in group) for group in (scenario.sources, scenario.loads))
+    converted = sum(summary.losses_by_device[one.name] for one in scenario.converters)
+    assert supplied - served == pytest.approx(converted + summary.surplus_kwh, abs=0.02)
+    assert sum(summary.fuels_t.values()) == pytest.approx(summary.fuel_t)

@@ -7,8 +7,8 @@ import numpy as np
 from shipgrid.arrays import Floats, Ints
 from shipgrid.plant.grid import DUST_KW
 from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.routes import Routes
-from shipgrid.plant.service import by_class
+from shipgrid.plant.routes import Routes, leftover
+from shipgrid.plant.service import TOLERANCE_KW, by_class
 
 
 def serving_most(horizon: Horizon, steps: Ints, net_kw: Floats, wanted_kw: Floats) -> tuple[Floats, Floats]:
@@ -42,11 +42,13 @@ def nearest_to_target(
 
     NaN where that left load unserved, as a route that is less efficient than need be can.
     """
-    grid = horizon.plant.grid
-    routes = Routes(grid, horizon.tie_kw[steps], horizon.converter_kw[steps], preferred_kw)
+    grid, limits = horizon.plant.grid, (horizon.tie_kw[steps], horizon.converter_kw[steps])
     net_kw, kw = grid.by_bus(low) - served_kw, low
-    need = np.maximum(-net_kw, 0)
-    routes.push(np.maximum(net_kw, 0), need)
+    spare, need = np.maximum(net_kw, 0), np.maximum(-net_kw, 0)
+    if horizon.has_detours:  # a route that loses more would burn the surplus
+        preferred_kw = preferred_kw * (leftover(grid, spare, need, *limits).max(axis=1, keepdims=True) <= TOLERANCE_KW)
+    routes = Routes(grid, *limits, preferred_kw)
+    routes.push(spare, need)
     for aim in aims:
         if need.max() > DUST_KW:
             routes.push(grid.by_bus(np.maximum(aim - kw, 0)), need)

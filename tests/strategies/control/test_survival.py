@@ -4,20 +4,21 @@ import os
 import signal
 
 import pytest
-from ships import L32, buses, event, genset, load, steer, tie
+from ships import L32, buses, converter, event, genset, load, steer, tie
 
 from shipgrid import Watcher
 from shipgrid.agents.local import LocalBackend
 
 RIPPLE = {"amplitude": 2, "period_kw": 250}
 SHIP = {
-    "bus": buses("a", "b"),
+    "bus": buses("a", "b", "dc"),
+    "converter": [converter("a", "dc", {"load": [0.1, 0.5], "efficiency": [0.9, 0.96]}, name="C", rated_kw=400)],
     "tie": [tie("a", "b", limit_kw=700)],
     "generator": [
         genset("G", 0, bus="a", sfoc=L32, ripple=RIPPLE, start_cost=5),
         genset("H", 0, bus="b", rated_kw=1500, sfoc=L32, ramp_kw_per_min=8),
     ],
-    "battery": [{"name": "B", "bus": "a", "power_kw": 300, "capacity_kwh": 600}],
+    "battery": [{"name": "B", "bus": "dc", "power_kw": 300, "capacity_kwh": 600}],
     "load": [load([1300, 1700, 1300, 600, 900], bus="b", flexible={"min_share": 0.8, "quadratic": 1e-3})],
 }
 POOR_LINKS = [event("1h", "drop_messages", "coordinator", share=0.3), event("2h", "delay_messages", "B", delay="50ms")]
@@ -46,7 +47,7 @@ class AtStep(Watcher):
             self.act()
 
 
-@pytest.mark.parametrize("target", ["G", "B", "load", "coordinator"])
+@pytest.mark.parametrize("target", ["G", "B", "C", "load", "coordinator"])
 def test_a_crash_changes_nothing_but_the_restarts(calm, target):
     result = steer(
         {"best": True}, **SHIP, event=[*POOR_LINKS, event("0h", "crash", target), event("3h", "crash", target)]

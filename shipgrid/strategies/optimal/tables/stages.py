@@ -48,7 +48,9 @@ class Stages:
             entries = np.ptp(move_kw) / self.tables.cell_kw + len(move_kw) + len(self.tables.table(setting.extras))
             entries += self.horizon.converter_kw.max(axis=0).sum() / self.tables.cell_kw * bool(setting.branches)
             rows, lineups = np.nonzero(self.shortlist.admitted[setting.steps])
-            for some in np.array_split(np.arange(len(rows)), 1 + int(len(rows) * entries / _ENTRIES_AT_ONCE)):
+            for some in np.array_split(
+                np.arange(len(rows)), min(1 + int(len(rows) * entries / _ENTRIES_AT_ONCE), len(rows))
+            ):
                 pairs = setting.steps[rows[some]], lineups[some]
                 curve, places, reach_kw = self._window(setting, *pairs, move_kw)
                 exact = interpolate(curve, places) + wear * np.maximum(move_kw, 0)
