@@ -23,6 +23,8 @@ _SERVICE_WINDOW = 48
 _WINDOW_NODES = 200
 _SEGMENTS = 8
 _MOST_SEGMENTS = 2000
+_NEARLY_CLOSED, _LARGE, _TRIAL_NODES = 5, 1000, 20
+"""Within this many tolerances, a problem of this many steps times devices gets this many nodes to raise the bound."""
 
 
 def fits_at_once(horizon: Horizon) -> bool:
@@ -129,11 +131,16 @@ def prove(findings: Findings, clock: Clock) -> None:
     """Solve the whole problem on ever finer offers, each time with more knots where the last solve went."""
     master, segments = Master(findings.horizon, findings.offers), _SEGMENTS
     plan, tolerance = findings.plan, max(findings.tolerance, 1e-3 * abs(findings.score.cost))
+    nearly_closed = findings.score.cost - findings.bound < _NEARLY_CLOSED * findings.tolerance
+    on_trial = nearly_closed and findings.horizon.upper_kw.size > _LARGE
     while clock.left and findings.score.cost - findings.bound > findings.tolerance and segments < _MOST_SEGMENTS:
         master.spread_knots(segments)
         master.refine_near(plan, depth=1)
-        missed = findings.score.missed
-        plan, bound = master.economise(findings.plan, missed, Limits(clock.left, tolerance / 2), proving=True)
+        missed, limits = findings.score.missed, Limits(clock.left, tolerance / 2, *[_TRIAL_NODES] * on_trial)
+        plan, bound = master.economise(findings.plan, missed, limits, proving=True)
+        hopeless, on_trial = on_trial and bound < findings.bound - findings.tolerance, False
         findings.prove(Bound(bound - 1e-9 * abs(bound), missed))
         findings.consider(plan, "master")
+        if hopeless:
+            return
         segments, tolerance = segments * 3 // 2, max(tolerance / 8, findings.tolerance / 4)

@@ -92,7 +92,9 @@ class _Tabulation:
             cell_kw = fitting_cell(widths[plant.of_sets], (widths.sum() or 1) / cells)
             tables = max(lineups, len(widths)) * cells * widths.max() / cell_kw / 2
             kernel = (beyond_kw or widths[plant.of_extras].sum()) / cell_kw
-            extras = kernel * (2 + (beyond_kw / 2 + 2 * store.power_kw.max()) / cell_kw)
+            extras = kernel * (
+                2 + (beyond_kw / 2 + min(2 * store.power_kw.max(), widths[plant.of_sets].sum())) / cell_kw
+            )
             if number and tables + pairs * (extras + len(store.levels) * len(store.moves)) > _MOST_ADDITIONS:
                 return
             yield cell_kw, store
