@@ -51,9 +51,10 @@ def blend(colour: str, other: str, share: float) -> str:
 def colours_of(*scenarios: Scenario) -> dict[str, str]:
     """The colour of each device, tie and bus, by name. A name that several ships share has one colour."""
     darker = [blend(colour, "#000000", 0.4) for colour in PALETTE[1:]]
-    sources = [device.name for ship in scenarios for device in (*ship.generators, *ship.batteries, *ship.shores)]
+    sources = [device.name for ship in scenarios for device in ship.sources]
     loads = [load.name for ship in scenarios for load in ship.loads]
-    colours = dict(zip(dict.fromkeys(sources + loads), cycle([*PALETTE, *MORE_COLOURS, *darker])))
+    converters = [converter.name for ship in scenarios for converter in ship.converters]
+    colours = dict(zip(dict.fromkeys(sources + loads + converters), cycle([*PALETTE, *MORE_COLOURS, *darker])))
     for ship in scenarios:
         for names in (ship.bus_names, [tie.name for tie in ship.ties]):
             colours = dict(zip(names, cycle(NETWORK_PALETTE))) | colours

@@ -1,6 +1,7 @@
 """Names, numbers and events as a reader should see them."""
 
 import math
+import re
 import textwrap
 from datetime import timedelta
 
@@ -19,6 +20,7 @@ STATUS = {
     "not_converged": "Not converged",
 }
 STRATEGY = {"optimal": "Optimised", "pms": "Conventional rule", "padmm": "P-ADMM control"}
+_KIND_NAMES = {"generator": "generator set", "engine": "main engine", "shore": "shore link"}
 _OF_ALL_MESSAGES = {
     "drop_messages": "{share} of all messages are lost",
     "delay_messages": "all messages are delayed by {delay}",
@@ -64,17 +66,25 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def kind_name(key: str, count: int = 1) -> str:
+    """A kind of device in words, from the heading of its tables."""
+    one = _KIND_NAMES.get(key, key.replace("_", " "))
+    if count == 1:
+        return one
+    return re.sub(r"(?<=[^aeiou])y$", "ie", one) + ("es" if one.endswith(("s", "x", "ch", "sh")) else "s")
+
+
 def describe(event: Event, ship: Scenario) -> str:
     """What an event does, in a few words."""
-    kw, ashore = event.kw or 0, any(shore.name == event.target for shore in ship.shores)
+    kw, plugs = event.kw or 0, any(supply.name == event.target for supply in ship.supplies)
     delay = format_duration(event.delay or timedelta())
     does = {
         "set_load": f"is set to {number(kw)} kW",
         "add_load": f"{'rises' if kw >= 0 else 'falls'} by {number(abs(kw))} kW",
         "trip": "trips",
         "restore": "is restored",
-        "open": "is unplugged" if ashore else "opens",
-        "close": "is plugged in" if ashore else "closes",
+        "open": "is unplugged" if plugs else "opens",
+        "close": "is plugged in" if plugs else "closes",
         "crash": "loses its agent's process",
         "drop_messages": f"loses {percent(event.share, 0)} of its messages",
         "delay_messages": f"has its messages delayed by {delay}",

@@ -19,12 +19,12 @@ def curve_charts(view: View) -> dict[str, Chart]:
     result = view.result
     busiest = sorted(result.summary.sets, key=lambda name: -result.summary.sets[name].energy_kwh)[:MOST_SETS]
     curves = result.curves.groupby("generator")
-    chosen = [generator for generator in result.scenario.sets if generator.name in busiest]
-    return {generator.name: _chart(view, generator, curves.get_group(generator.name)) for generator in chosen}
+    chosen = [unit for unit in result.scenario.sets if unit.name in busiest]
+    return {unit.name: _chart(view, unit, curves.get_group(unit.name)) for unit in chosen}
 
 
-def _chart(view: View, generator: Set, curve: pd.DataFrame) -> Chart:
-    result, name, colour = view.result, generator.name, view.colours[generator.name]
+def _chart(view: View, unit: Set, curve: pd.DataFrame) -> Chart:
+    result, name, colour = view.result, unit.name, view.colours[unit.name]
     column, title = (
         ("g_per_kwh", "Fuel (g/kWh)") if curve["g_per_kwh"].notna().any() else ("cost_per_h", "Cost (money/h)")
     )
@@ -40,7 +40,7 @@ def _chart(view: View, generator: Set, curve: pd.DataFrame) -> Chart:
         "pms": (result.baseline, result.baseline_running, by_rule, GREY),
         result.summary.settings.strategy: (result.dispatch, result.running, own, colour),
     }
-    band_kw = generator.most_kw / BANDS
+    band_kw = unit.most_kw / BANDS
     for strategy, (dispatch, running, marker, fill) in strategies.items():
         output = view.column(dispatch, name)[view.column(running, name) > 0]
         bands, typical, count = _operating_points(output, band_kw)
@@ -58,13 +58,15 @@ def _chart(view: View, generator: Set, curve: pd.DataFrame) -> Chart:
         "margin": {"l": 56, "r": 8, "t": 32},
         "showlegend": True,
         "legend": {"font": {"size": 11}},
-        "xaxis": axis("Output (kW)", nticks=5, range=[0, 1.04 * generator.most_kw], anchor="y2" if ran else "y"),
+        "xaxis": axis("Output (kW)", nticks=5, range=[0, 1.04 * unit.most_kw], anchor="y2" if ran else "y"),
         "yaxis": axis(title, domain=[0.36 if ran else 0, 1]),
         "yaxis2": axis("Time (h)", domain=[0, 0.28], rangemode="tozero", nticks=4, visible=ran),
-        "shapes": [zone | {"x0": low, "x1": high} for low, high in generator.forbidden_kw],
+        "shapes": [zone | {"x0": unit.gear * low, "x1": unit.gear * high} for low, high in unit.forbidden_kw],
     }
-    notes = [f"{number(generator.most_kw)} kW.", "" if ran else "Never ran."]
-    notes.append("Forbidden zones are grey." if generator.forbidden_kw else "")
+    fuels = list(dict.fromkeys(burn.fuel for burn in unit.burns(result.scenario.all_fuels)))
+    notes = [f"{number(unit.most_kw)} kW{' after its gear' * (unit.gear < 1)}."]
+    notes += [f"{' and '.join(fuels)} together." * (len(fuels) > 1), "" if ran else "Never ran."]
+    notes.append("Forbidden zones are grey." if unit.forbidden_kw else "")
     return Chart(name, data, layout, " ".join(filter(None, notes)))
 
 

@@ -29,7 +29,7 @@ def charge_chart(view: View) -> Chart:
         trace = {"name": shortened(battery.name), "mode": "lines", "line": line, "hovertemplate": "%{y:.1f} %"}
         data.append(trace | {"x": view.clock.at(steps), "y": charge[steps].astype(np.float32)})
     layout = time_layout(view, axis("Charge (%)", range=[0, 102]), HEIGHT)
-    return Chart("Battery charge", data, layout, _notes(view, points, len(batteries)))
+    return Chart("Battery charge", data, layout, line_notes(view, points, len(batteries)))
 
 
 def reserve_chart(view: View) -> Chart:
@@ -43,7 +43,7 @@ def reserve_chart(view: View) -> Chart:
     columns = {key: view.column(view.result.reserve, key) for key in styles}
     shown = [key for key, kw in columns.items() if key == "spinning_kw" or (kw > NOISE_KW).any()]
     points = points_each(BUDGET, len(shown))
-    data = [_line(view, columns[key], points, "%{y:,.0f} kW", *styles[key]) for key in shown]
+    data = [broken_line(view, columns[key], points, "%{y:,.0f} kW", *styles[key]) for key in shown]
     rule = "The n-1 rule applies."
     if ship.rules.reserve != "n-1":
         rule = "No n-1 reserve is asked for."
@@ -51,7 +51,7 @@ def reserve_chart(view: View) -> Chart:
             rule += " The legend can show what a trip would drop."
             data[shown.index("short_kw")]["visible"] = "legendonly"
     layout = time_layout(view, axis("Reserve (kW)", rangemode="tozero"), HEIGHT)
-    return Chart("Reserve", data, layout, _notes(view, points, len(shown), rule))
+    return Chart("Reserve", data, layout, line_notes(view, points, len(shown), rule))
 
 
 def tie_chart(view: View) -> Chart:
@@ -60,7 +60,9 @@ def tie_chart(view: View) -> Chart:
     names = list(labels)
     flows = view.result.dispatch[names].where(view.result.available[names])
     data, points = _lines(view, flows, labels, "%{y:,.0f} kW")
-    note = _notes(view, points, len(ties), "Positive in the arrow's direction. A line breaks while its tie is open.")
+    note = line_notes(
+        view, points, len(ties), "Positive in the arrow's direction. A line breaks while its tie is open."
+    )
     return Chart("Tie flows", data, time_layout(view, axis("Flow (kW)", rangemode="tozero"), HEIGHT), note)
 
 
@@ -69,7 +71,7 @@ def price_chart(view: View) -> Chart:
     data, points = _lines(view, view.result.price, {bus: shortened(bus) for bus in buses}, "%{y:.4~r} per kWh")
     meaning = "What one more kWh would cost, from λ. None during shedding or surplus, or with no set to give it."
     meaning += " Nor where the agents ran out of rounds." if view.result.summary.unconverged_steps else ""
-    note = _notes(view, points, len(buses), meaning)
+    note = line_notes(view, points, len(buses), meaning)
     return Chart("Bus prices", data, time_layout(view, axis("Price (money/kWh)", rangemode="tozero"), HEIGHT), note)
 
 
@@ -78,10 +80,12 @@ def _lines(view: View, table: pd.DataFrame, labels: dict[str, str], hover: str) 
     names = list(labels)[:MOST_LINES]
     points = points_each(BUDGET, len(names))
     styled = zip(names, cycle(DASHES))
-    return [_line(view, view.column(table, n), points, hover, labels[n], view.colours[n], d) for n, d in styled], points
+    data = [broken_line(view, view.column(table, n), points, hover, labels[n], view.colours[n], d) for n, d in styled]
+    return data, points
 
 
-def _line(view: View, values: Floats, points: int, hover: str, label: str, colour: str, dash: str) -> Spec:
+def broken_line(view: View, values: Floats, points: int, hover: str, label: str, colour: str, dash: str) -> Spec:
+    """A held line, with a gap wherever `values` are NaN."""
     gaps = change_steps(np.isnan(values)[:, None], points if view.steps <= points else points // 8)
     steps = np.union1d(peak_steps([values, -values], points), gaps)
     trace = held(
@@ -94,6 +98,6 @@ def _line(view: View, values: Floats, points: int, hover: str, label: str, colou
     return trace
 
 
-def _notes(view: View, points: int, lines: int, first: str = "") -> str:
+def line_notes(view: View, points: int, lines: int, first: str = "") -> str:
     left_out = f"The first {MOST_LINES} of {lines:,} are drawn." if lines > MOST_LINES else ""
     return " ".join(filter(None, [first, left_out, thinned_note(view, points)]))

@@ -25,7 +25,7 @@ _BY_RULE = "Under the conventional rule"
 def running_chart(view: View) -> Chart:
     """A row for each set; for a larger fleet, how many ran."""
     result = view.result
-    names = [generator.name for generator in result.scenario.generators]
+    names = [unit.name for unit in result.scenario.sets]
     if len(names) > MOST_ROWS:
         return _count_chart(view)
     dense, compared = view.steps > DENSE_STEPS, result.summary.settings.strategy != "pms"

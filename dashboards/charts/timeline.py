@@ -33,7 +33,7 @@ class Stretches:
 
 
 def time_layout(view: View, yaxis: Spec, height: int) -> Spec:
-    longest = max((len(generator.name) for generator in view.result.scenario.generators), default=0)
+    longest = max((len(unit.name) for unit in view.result.scenario.sets), default=0)
     return {
         "height": height,
         "margin": {"l": max(68, 12 + 7 * min(longest, NAME_WIDTH))},

@@ -9,7 +9,9 @@ import pandas as pd
 from shipgrid.arrays import Floats
 from shipgrid.dashboards.charts.clock import Clock
 from shipgrid.dashboards.theme import colours_of
-from shipgrid.plant.devices import Device
+from shipgrid.plant.devices import Converter, Supply
+from shipgrid.plant.efficiency import bus_kw
+from shipgrid.plant.profile import Profile
 from shipgrid.results.record import RunRecord
 
 NOISE_KW = 1e-3
@@ -30,9 +32,21 @@ class View:
         return cls(result, clock, colours or colours_of(result.scenario), clock.steps)
 
     @property
-    def sources(self) -> tuple[Device, ...]:
-        ship = self.result.scenario
-        return (*ship.generators, *ship.batteries, *ship.shores)
+    def demand_kw(self) -> Floats:
+        """What the loads ask of their buses. A load that regenerates asks for nothing."""
+        return self.total(self.result.demand.clip(lower=0))
+
+    def drawn_kw(self, converter: Converter) -> Floats:
+        """What it takes from whichever bus is sending."""
+        return bus_kw(
+            np.abs(self.column(self.result.dispatch, converter.name)), converter.efficiency, converter.rated_kw
+        )
+
+    def tariff(self, supply: Supply) -> Floats:
+        """Money a kWh at each step. NaN where the result names a file in place of the prices."""
+        if isinstance(supply.price, tuple):
+            return np.array(supply.price[: self.steps], dtype=np.float64)
+        return np.full(self.steps, np.nan if isinstance(supply.price, Profile) else supply.price, dtype=np.float64)
 
     def column(self, table: pd.DataFrame, name: str) -> Floats:
         return table[name].to_numpy(dtype=np.float64)[: self.steps]

@@ -48,7 +48,7 @@ class Changes:
             if incident.kind == "agent_silent" and incident.first_step < view.steps:
                 found[incident.first_step].texts.append(f"{incident.place} is tripped, since its agent is silent")
                 found[incident.first_step].trip = True
-        demand_kw = view.total(view.result.demand)
+        demand_kw = view.demand_kw
         return cls(demand_kw, np.diff(demand_kw, prepend=demand_kw[0]), dict(found))
 
     def within(self, steps: range) -> dict[int, Happenings]:

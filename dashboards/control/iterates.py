@@ -66,8 +66,9 @@ class Iterates:
 
 
 def bargainers(view: View) -> list[Device]:
-    """The devices whose agents have a choice. A fixed load's x is its demand."""
-    return [device for device in view.result.scenario.devices if not isinstance(device, Load) or device.flexible]
+    """The devices whose agents have a choice. A fixed load's x is its demand; one that regenerates may brake."""
+    devices = view.result.scenario.devices
+    return [device for device in devices if not isinstance(device, Load) or device.flexible or device.regenerates]
 
 
 def most_restless(agents: Ints, unrest_kw: Floats, limit: int) -> list[int]:

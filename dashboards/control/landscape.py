@@ -4,21 +4,16 @@ Beside the cost of the fuel a ripple is too small to see. So the curve is drawn 
 final price λ: the valleys show, and the agent comes to rest where the curve is level, or against a bound.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import singledispatch
-
 import numpy as np
 
 from shipgrid.arrays import Floats
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.control.iterates import Iterates
+from shipgrid.dashboards.control.terrain import Terrain, terrain_of
 from shipgrid.dashboards.theme import GREY, INK, MUTED, WASH
 from shipgrid.dashboards.wording import number
-from shipgrid.plant.costs import flexible_cost, set_cost
-from shipgrid.plant.curves import CostCurve
-from shipgrid.plant.devices import Device, Load, Set
+from shipgrid.plant.devices import Battery, Converter, Device, Load, Supply
 
 MOST_VALLEYS = 16
 """Of a curve with more, only those around the iterates are drawn."""
@@ -29,51 +24,16 @@ TRAIL, HEAD = "trail", "head"
 """The `meta` of a trace that plays: at an iteration it shows its points so far, or that one alone."""
 
 
-@dataclass(frozen=True)
-class Terrain:
-    """An agent's cost in one step."""
-
-    cost_per_h: Callable[[Floats], Floats]
-    low_kw: float
-    high_kw: float
-    valley_kw: float = np.inf
-    """The width of the narrowest."""
-    forbidden_kw: tuple[tuple[float, float], ...] = ()
-
-
-@singledispatch
-def terrain_of(device: Device, view: View, step: int) -> Terrain | None:
-    """None where the scenario does not give the curve: a battery prices its charge anew at each step."""
-    return None
-
-
-@terrain_of.register
-def _generator(device: Set, view: View, step: int) -> Terrain:
-    curve = set_cost(device, view.result.scenario.all_fuels)
-    limits = device.lowest_kw, device.most_kw
-    return Terrain(lambda kw: curve.at(kw, kw)[0], *limits, _valley_kw(curve), device.forbidden_kw)
-
-
-@terrain_of.register
-def _load(device: Load, view: View, step: int) -> Terrain:
-    curve, result = flexible_cost(device.flexible), view.result
-    demand_kw, shed_kw = (view.column(table, device.name)[step] for table in (result.demand, result.shed))
-    wanted_kw, give = demand_kw - shed_kw, 1 - device.flexible.min_share if device.flexible else 0
-    limits = max(wanted_kw - give * demand_kw, 0), wanted_kw
-    return Terrain(lambda kw: curve.at(wanted_kw - kw, wanted_kw - kw)[0], *limits, _valley_kw(curve))
-
-
-def _valley_kw(curve: CostCurve) -> float:
-    waves = (curve.ripple, 2 * np.pi), (curve.valve, np.pi)
-    return min((turn / wave.rad_per_kw for wave, turn in waves if wave.curvature), default=np.inf)
-
-
 def landscape_chart(view: View, solve: Iterates, agent: int, device: Device) -> Chart:
-    """Above, the curve; below, the part of it that the iterates cover. `layout.meta.tilt` is the slope taken off it."""
+    """Above, the curve; below, the part of it that the iterates cover.
+
+    `layout.meta` has `tilt`, the slope taken off it, and `costless`, for a converter: its curve is the prices alone.
+    """
     x, y, cost = (values[:, agent] for values in (solve.x, solve.y, solve.cost_per_h))
-    known, colour = terrain_of(device, view, solve.step), view.colours[device.name]
+    known, colour = terrain_of(device, view, solve), view.colours[device.name]
     terrain = known or _as_reported(x, cost)
-    tilt, close = _tilt(view, solve, device, terrain), _close_range(terrain, x, y)
+    costless, close = isinstance(device, Converter), _close_range(terrain, x, y)
+    tilt, cost = (0.0, terrain.cost_per_h(x)) if costless else (_tilt(view, solve, device, terrain), cost)
     whole = _whole_range(terrain, x)
     panels = {"2": _sampled(terrain, *close, _CLOSE_POINTS)} | ({"": _sampled(terrain, *whole, 64)} if known else {})
     data = [
@@ -101,23 +61,30 @@ def landscape_chart(view: View, solve: Iterates, agent: int, device: Device) -> 
         "minexponent": 3,
     }
     cost_axis = {"nticks": 4, "automargin": False, "zeroline": False, "fixedrange": True}
+    power = "Served" if isinstance(device, Load) else "Delivered" if costless else "Output"
     layout = {
         "height": 290,
         "margin": {"l": 62, "r": 10, "t": 6, "b": 40},
-        "meta": {"tilt": tilt},
+        "meta": {"tilt": tilt, "costless": costless},
         "hovermode": "closest",
         "shapes": shapes if known else [],
         "xaxis": kw_axis
         | {"anchor": "y", "range": _padded(*whole, 1 + (whole[1] - whole[0]) / 25), "visible": bool(known)},
         "yaxis": axis(_NET_COST, domain=[0.5, 1], visible=bool(known), **cost_axis),
-        "xaxis2": axis("Served (kW)" if isinstance(device, Load) else "Output (kW)", anchor="y2", range=close)
-        | kw_axis,
+        "xaxis2": axis(f"{power} (kW)", anchor="y2", range=close) | kw_axis,
         "yaxis2": axis("Close up" if known else _NET_COST, domain=[0, 0.38 if known else 1], **cost_axis),
         "yaxis3": {"overlaying": "y2", "anchor": "x2", "range": [0, 1], "visible": False, "fixedrange": True},
         "plot_bgcolor": WASH,
     }
     note = f"{number(round(x[0], 1))} → {number(round(x[-1], 1))} kW"
-    return Chart(device.name, data, layout, note if known else f"{note}, as it reported")
+    return Chart(device.name, data, layout, note + (_terms(view, solve, device) or ", as it reported" * (not known)))
+
+
+def _terms(view: View, solve: Iterates, device: Device) -> str:
+    """The price a kWh that is a part of its curve, if there is one."""
+    if isinstance(device, Supply) and np.isfinite(tariff := view.tariff(device)[solve.step]):
+        return f", tariff {tariff:.4g}"
+    return f", wear {device.wear_per_kwh:.4g}" if isinstance(device, Battery) and device.wear_per_kwh else ""
 
 
 def _as_reported(x: Floats, cost: Floats) -> Terrain:

@@ -87,6 +87,7 @@ def _agent_chart(view: View, passage: Passage, layout: Spec) -> Chart:
         data.append(own | group | {"customdata": y[:, agent].astype(np.float32)})
         data.append(copy | group | {"showlegend": False, "hoverinfo": "skip"})
     note = "Solid: x, the power that the agent proposes. Dotted: y, the coordinator's balanced copy."
+    note += " A converter's is what it delivers, below zero in reverse." * bool(view.result.scenario.converters)
     note += f" In colour, the {len(drawn)} that moved most." if others.size else ""
     yaxis = axis("Power (kW)", range=[low - margin * (low < 0), high + margin])
     return Chart("Each agent's x against y", data, layout | {"yaxis": yaxis}, note)
@@ -133,6 +134,6 @@ def _cost_chart(view: View, passage: Passage, layout: Spec) -> Chart:
 
 def _start_costs(view: View) -> Floats:
     """(steps,). They are no part of a solve, but what the other plans spent includes theirs."""
-    sets, on = view.result.scenario.generators, view.result.running.to_numpy(dtype=bool)
-    before = np.array([unit.must_run if unit.initial_kw is None else unit.initial_kw > 0 for unit in sets], dtype=bool)
+    sets, on = view.result.scenario.sets, view.result.running.to_numpy(dtype=bool)
+    before = np.array([unit.runs_at_first for unit in sets], dtype=bool)
     return np.asarray((on & ~np.vstack([before, on[:-1]])) @ np.array([unit.start_cost for unit in sets], dtype=float))

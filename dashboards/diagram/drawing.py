@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 from shipgrid.dashboards.charts.chart import Spec
+from shipgrid.dashboards.diagram.symbols import BATTERY, LOAD, PROPELLER
 from shipgrid.dashboards.diagram.wiring import LOAD_SIDE, SOURCE_SIDE, Feeder, Link, Wiring
 from shipgrid.dashboards.theme import INK, WASH
+from shipgrid.dashboards.wording import plain
 
 _T = TypeVar("_T")
 Point = tuple[float, float]
@@ -28,19 +30,14 @@ class Shape:
     lane_gap: int
 
 
-WIDE = Shape(False, slot=104, breaker=22, arrow=45, symbol=76, label=96, source_edge=184, load_edge=152, lane_gap=40)
+WIDE = Shape(False, slot=104, breaker=22, arrow=45, symbol=76, label=96, source_edge=184, load_edge=152, lane_gap=52)
 TALL = Shape(True, slot=62, breaker=16, arrow=31, symbol=55, label=75, source_edge=180, load_edge=172, lane_gap=8)
 
-_SYMBOLS = {  # marker, size, letter
-    "generator": ("circle", 32, "G"),
-    "battery": ("square", 28, ""),
-    "shore": ("diamond", 28, "S"),
-    "load": ("triangle-down", 22, ""),
-}
+_BAR_WIDTH = {"ac": 7, "dc": 9, "shaft": 12}
 
 
 class _Branch(NamedTuple):
-    """A feeder or a tie. Its arrow, turned by `angle`, points the way of positive flow."""
+    """A feeder or a link. Its arrow, turned by `angle`, points the way of positive flow."""
 
     wire: list[Point]
     breakers: list[Point]
@@ -48,6 +45,7 @@ class _Branch(NamedTuple):
     angle: int
     label: Point
     label_side: str
+    symbol: Point | None = None
 
 
 @dataclass(frozen=True)
@@ -56,21 +54,23 @@ class Drawing:
     shape: Shape
 
     def traces(self) -> list[Spec]:
-        """In order: wires, each switchboard, breakers, arrows, symbols, labels, headings and battery plates."""
+        """In order: wires, each bus, breakers, arrows, symbols, labels, headings, and the marks that never change."""
         feeders, boards, tall = self.wiring.feeders, self.wiring.boards, self.shape.tall
         branches = [*map(self._feeder, feeders), *map(self._link, self.wiring.links)]
-        symbols = [branch.wire[-1] for branch in branches[: len(feeders)]]
-        markers, sizes, letters = ([_SYMBOLS[feeder.kind][part] for feeder in feeders] for part in range(3))
-        angles = [self._turn * (feeder.kind == "load") for feeder in feeders]
+        places = [branch.symbol for branch in branches if branch.symbol]
+        symbols = [feeder.symbol for feeder in feeders] + [link.symbol for link in self.wiring.links if link.symbol]
+        markers, sizes = [symbol.marker for symbol in symbols], [symbol.size for symbol in symbols]
+        angles = [self._turn * (symbol in (LOAD, PROPELLER)) for symbol in symbols]
+        breakers = [at for branch in branches for at in branch.breakers]
         edge = self.shape.source_edge
         headings = [(b.start - 0.1, 8 - edge) if tall else ((b.start + b.stop) / 2, 16 - edge) for b in boards]
         return [
             self._trace("lines", (at for branch in branches for at in (*branch.wire, None)), line=_ink(1.3)),
-            *(self._trace("lines", [(board.start, 0), (board.stop, 0)], line={"width": 7}) for board in boards),
+            *(self._trace("lines", [(b.start, 0), (b.stop, 0)], line={"width": _BAR_WIDTH[b.kind]}) for b in boards),
             self._trace(
                 "markers",
-                (at for branch in branches for at in branch.breakers),
-                marker={"symbol": "square", "size": 11, "line": _ink(1.5)},
+                breakers,
+                marker={"symbol": [self._switch(along) for along, _ in breakers], "size": 11, "line": _ink(1.5)},
             ),
             self._trace(
                 "markers",
@@ -79,10 +79,10 @@ class Drawing:
             ),
             self._trace(
                 "markers+text",
-                symbols,
+                places,
                 marker={"symbol": markers, "size": sizes, "angle": angles, "opacity": 1},
-                text=letters,
-                textfont={"size": 14},
+                text=[plain(symbol.letters) for symbol in symbols],
+                textfont={"size": [14 if len(symbol.letters) < 2 else 12 for symbol in symbols]},
             ),
             self._trace(
                 "text",
@@ -91,7 +91,8 @@ class Drawing:
                 textfont={"size": 11 if tall else 12},
             ),
             self._trace("text", headings, textposition="middle right" if tall else "middle center"),
-            self._plates([at for at, feeder in zip(symbols, feeders, strict=True) if feeder.kind == "battery"]),
+            self._plates([at for at, symbol in zip(places, symbols, strict=True) if symbol == BATTERY]),
+            *self._bus_marks(),
         ]
 
     def layout(self) -> Spec:
@@ -115,21 +116,50 @@ class Drawing:
         }
 
     def _feeder(self, feeder: Feeder) -> _Branch:
-        shape, nearer = self.shape, 6 * (feeder.kind == "load")
+        shape, nearer = self.shape, 6 * (feeder.side == LOAD_SIDE)
         distances = (0, shape.breaker, shape.arrow, shape.symbol - nearer, shape.label - 1.6 * nearer)
         bar, breaker, arrow, symbol, label = ((feeder.slot, feeder.side * distance) for distance in distances)
-        return _Branch([bar, symbol], [breaker], arrow, self._turn, label, self._beyond(feeder.side))
+        return _Branch([bar, symbol], [breaker], arrow, self._turn, label, self._beyond(feeder.side), symbol)
 
     def _link(self, link: Link) -> _Branch:
         shape, start, stop, middle = self.shape, link.start, link.stop, (link.start + link.stop) / 2
         if not link.lane:
-            arrow, angle = (middle + 0.25 * (stop - start), 0), (0 if shape.tall else -90) + 180 * (stop < start)
+            length, angle = stop - start, (0 if shape.tall else -90) + 180 * (stop < start)
+            if link.symbol:
+                breakers: list[Point] = [(start + 0.12 * length, 0), (stop - 0.12 * length, 0)]
+                arrow, beside = (middle + 0.25 * length, 0), (middle - 0.1 * shape.tall, 24)
+                side = self._beyond(LOAD_SIDE)
+                return _Branch([(start, 0), (stop, 0)], breakers, arrow, angle, beside, side, (middle, 0))
+            arrow = (middle + 0.25 * length, 0)
             beside = (middle - 0.12 * shape.tall, 12)
             return _Branch([(start, 0), (stop, 0)], [(middle, 0)], arrow, angle, beside, self._beyond(LOAD_SIDE))
-        lane = shape.load_edge + link.lane * shape.lane_gap - (0 if shape.tall else 28)
-        label = ((start - 0.1, shape.symbol), "top right") if shape.tall else ((middle, lane + 4), "bottom center")
+        lane = shape.load_edge + link.lane * shape.lane_gap - (0 if shape.tall else 40)
+        upright = (start - 0.1, shape.label if link.symbol else shape.symbol)
+        label = (upright, "top right") if shape.tall else ((middle, lane + 4), "bottom center")
         wire: list[Point] = [(start, 0), (start, lane), (stop, lane), (stop, 0)]
-        return _Branch(wire, [(start, shape.breaker), (stop, shape.breaker)], (start, shape.arrow), self._turn, *label)
+        breakers, symbol = [(start, shape.breaker), (stop, shape.breaker)], link.symbol and (start, shape.symbol)
+        return _Branch(wire, breakers, (start, shape.arrow), self._turn, *label, symbol)
+
+    def _switch(self, along: float) -> str:
+        """The marker of a breaker, or at a shaft of a clutch."""
+        shafts = (board for board in self.wiring.boards if board.kind == "shaft")
+        return "circle" if any(board.start - 0.3 < along < board.stop + 0.3 for board in shafts) else "square"
+
+    def _bus_marks(self) -> list[Spec]:
+        """White over the bars: a line that parts a DC bus into its two poles, and the hatching of a shaft."""
+        boards, gap = self.wiring.boards, 9 / self.shape.slot
+        poles = (at for b in boards if b.kind == "dc" for at in ((b.start, 0), (b.stop, 0), None))
+        hatches = [
+            (b.start + gap * count, 0)
+            for b in boards
+            if b.kind == "shaft"
+            for count in range(1, round((b.stop - b.start) / gap))
+        ]
+        hatch = {"symbol": "line-ne", "size": 7, "line": {"color": "white", "width": 1.6}}
+        return [
+            self._trace("lines", poles, line={"color": "white", "width": 3}),
+            self._trace("markers", hatches, marker=hatch),
+        ]
 
     def _plates(self, batteries: list[Point]) -> Spec:
         """A long plate over a short one."""

@@ -37,7 +37,7 @@ def read_command(body: bytes) -> Command:
 def targets(ship: Scenario) -> dict[Action, list[str]]:
     """What the page offers for each action. Actions with nothing to act on are left out."""
     trippable = [*(device.name for device in ship.devices), *ship.bus_names, *(tie.name for tie in ship.ties)]
-    switchable = [tie.name for tie in ship.ties] + [shore.name for shore in ship.shores]
+    switchable = [link.name for link in ship.links] + [supply.name for supply in ship.supplies]
     loads = [load.name for load in ship.loads]
     offered: dict[Action, list[str]] = {
         "trip": trippable,

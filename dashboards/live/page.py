@@ -101,7 +101,8 @@ class LivePage(Watcher):
 
     def _page(self) -> str:
         self._page_is_current.clear()
-        return render("live.html", {"targets": targets(self._scenario)}, name=self._scenario.name, measures=MEASURES)
+        ship = self._scenario
+        return render("live.html", {"targets": targets(ship)}, ship=ship, measures=MEASURES)
 
     def _state(self, seen: Mapping[str, str]) -> str:
         """The status, and each picture whose stamp differs from the one that the page has `seen`."""

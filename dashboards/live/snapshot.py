@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from shipgrid.dashboards.charts.chart import Spec
+from shipgrid.dashboards.charts.machinery import converter_chart
 from shipgrid.dashboards.charts.marks import marks_of
 from shipgrid.dashboards.charts.power import power_chart
 from shipgrid.dashboards.charts.view import NOISE_KW, View
@@ -23,7 +24,7 @@ MOST_LOGGED = 12
 def snapshot(outlook: RunRecord, done: int, steps: int) -> Spec:
     """After `done` of the run's `steps` steps, of which `outlook` holds at least those done."""
     view, now = _so_far(outlook, done, steps), done - 1
-    demand, shed = view.total(outlook.demand), view.total(outlook.shed)
+    demand, shed = view.demand_kw, view.total(outlook.shed)
     tiles = {
         "time": view.clock.label(now),
         "demand": f"{number(demand[now])} kW",
@@ -31,11 +32,13 @@ def snapshot(outlook: RunRecord, done: int, steps: int) -> Spec:
         "reserve": f"{number(round(outlook.reserve['spinning_kw'].iloc[now]))} kW",
         "shed": f"{number(round(shed.sum() * view.clock.step_h, 3))} kWh",
     }
+    charts = {"power": power_chart(view, budget=12_000)}
+    charts |= {"converters": converter_chart(view)} if outlook.scenario.converters else {}
     return {
         "tiles": tiles,
         "verdict": _verdict_now(outlook, now, shed[now]) if done < steps else _final_verdict(outlook),
         "log": _log(view),
-        "charts": {"power": power_chart(view, budget=12_000)},
+        "charts": charts,
         "diagram": Diagram(view, np.array([now])).payload(),
     }
 

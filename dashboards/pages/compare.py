@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis, named_rows
-from shipgrid.dashboards.charts.power import layers_of, power_chart
+from shipgrid.dashboards.charts.power import power_chart, source_layers
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.pages import verdict
 from shipgrid.dashboards.pages.page import render
@@ -40,7 +40,7 @@ def render_comparison(results: Mapping[str, RunRecord]) -> str:
 
 def _caveats(views: list[View]) -> list[str]:
     """The reasons why a lower cost here need not mean a better run."""
-    demand_kwh = [view.total(view.result.demand).sum() * view.clock.step_h for view in views]
+    demand_kwh = [view.demand_kw.sum() * view.clock.step_h for view in views]
     shed_kwh = {tuple(round(kwh, 1) for _, kwh in view.result.summary.shed_kwh) for view in views}
     charge_kwh = [_charge_gained_kwh(view) for view in views]
     reasons = {
@@ -100,7 +100,7 @@ def _shed_chart(views: dict[str, View]) -> Chart:
 def _energy_chart(views: dict[str, View]) -> Chart:
     supplied: dict[tuple[str, str], list[float]] = {}
     for row, view in enumerate(views.values()):
-        for layer in layers_of(view, view.sources, "sources"):
+        for layer in source_layers(view):
             by_run = supplied.setdefault((layer.label, layer.colour), [0.0] * len(views))
             by_run[row] += layer.kw.clip(min=0).sum() * view.clock.step_h
     data = [_bars(label, kwh, colour) for (label, colour), kwh in supplied.items()]

@@ -12,6 +12,7 @@ from plotly.offline import get_plotlyjs
 from shipgrid import __version__
 from shipgrid.dashboards import wording
 from shipgrid.dashboards.charts.chart import Spec, to_json
+from shipgrid.dashboards.diagram.symbols import key_of
 from shipgrid.dashboards.theme import TEMPLATE
 from shipgrid.plant.fields import format_duration
 
@@ -41,7 +42,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(asset=_asset, version=__version__, STATUS=wording.STATUS, STRATEGY=wording.STRATEGY)
+    environment.globals.update(
+        asset=_asset, key_of=key_of, version=__version__, STATUS=wording.STATUS, STRATEGY=wording.STRATEGY
+    )
     environment.filters.update(
         number=wording.number,
         signed=wording.signed,

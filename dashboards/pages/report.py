@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from shipgrid.dashboards.charts import curves, lines
+from shipgrid.dashboards.charts import curves, lines, machinery
 from shipgrid.dashboards.charts.chart import Chart
 from shipgrid.dashboards.charts.marks import marks_of
 from shipgrid.dashboards.charts.power import load_chart, mean_power_chart, power_chart
@@ -42,6 +42,7 @@ def render_report(result: RunRecord) -> str:
         payload,
         summary=result.summary,
         view=view,
+        ship=result.scenario,
         verdict=verdict,
         marks=marks_of(view),
         parameters=parameters(result.scenario, control) if control else [],
@@ -83,10 +84,12 @@ def _timeline(view: View) -> dict[str, Chart]:
         "power": (power_chart, True),
         "mean power": (mean_power_chart, view.steps > DENSE_STEPS),
         "loads": (load_chart, len(ship.loads) > 1),
-        "running": (running_chart, ship.generators),
+        "running": (running_chart, ship.sets),
         "charge": (lines.charge_chart, ship.batteries),
-        "reserve": (lines.reserve_chart, ship.generators or ship.batteries),
+        "reserve": (lines.reserve_chart, ship.sets or ship.batteries),
         "ties": (lines.tie_chart, result.available[[tie.name for tie in ship.ties]].to_numpy().any()),
+        "converters": (machinery.converter_chart, ship.converters),
+        "tariff": (machinery.tariff_chart, machinery.tariffed(view)),
         "prices": (lines.price_chart, result.price.notna().to_numpy().any()),
     }
     return {name: draw(view) for name, (draw, wanted) in offered.items() if wanted}

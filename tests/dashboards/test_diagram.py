@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from shipgrid import Scenario
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.diagram.frames import Diagram
-from shipgrid.dashboards.diagram.wiring import wire
+from shipgrid.dashboards.diagram.wiring import LOAD_SIDE, wire
 
 
 def ship(buses, ties):
@@ -41,7 +41,7 @@ def test_every_tie_meets_its_own_buses_and_nothing_overlaps(ties):
     for link, buses in zip(wiring.links, ties, strict=True):
         for slot, bus in zip((link.start, link.stop), buses, strict=True):
             assert boards[f"B{bus}"].start <= slot <= boards[f"B{bus}"].stop
-    behind = [feeder.slot for feeder in wiring.feeders if feeder.kind == "load"]
+    behind = [feeder.slot for feeder in wiring.feeders if feeder.side == LOAD_SIDE]
     behind += [slot for link in wiring.links if link.lane for slot in (link.start, link.stop)]
     assert all(abs(one - other) > 0.999 for one, other in combinations(behind, 2))
 

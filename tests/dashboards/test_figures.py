@@ -94,7 +94,7 @@ def test_a_large_fleet_is_grouped_without_losing_power(run):
     layers = [each for each in drawn["power"].data if each.stackgroup]
     assert layers[-1].name == "47 other sources"
     assert sum(layer.y for layer in layers)[:2] == pytest.approx([3000, 4500])
-    assert "60 sets" in drawn["diagram"].to_json()
+    assert "60 generator sets" in drawn["diagram"].to_json()
 
 
 def test_a_long_run_shows_means_and_shares_beside_its_peaks(run):

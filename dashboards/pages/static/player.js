@@ -11,10 +11,11 @@ const chartsIn = (id) => [...byId(id).querySelectorAll(".chart")];
 // A scene is a chart, and for each of its traces that moves, a function from a row of the iterations to its points.
 function landscapeScene(chart, own) {
   const tilt = own ? chart.layout.meta.tilt : 0;
+  const kept = own && chart.layout.meta.costless ? 0 : 1;
   const moving = new Map();
   const data = chart.data.map((trace, index) => {
     const x = trace.x && floats(trace.x);
-    const raised = (height, point) => height + tilt * (x?.[point] ?? trace.x0 + point * trace.dx);
+    const raised = (height, point) => kept * height + tilt * (x?.[point] ?? trace.x0 + point * trace.dx);
     const y = trace.name === "y" ? floats(trace.y) : floats(trace.y).map(raised); // y's mark stays at the foot
     const shown = (values, row) => [...values.slice(trace.meta === "head" ? row : 0, row + 1)];
     if (trace.meta) moving.set(index, (row) => ({ x: shown(x, row), y: shown(y, row) }));
