@@ -126,8 +126,8 @@ class Drawing:
         if not link.lane:
             length, angle = stop - start, (0 if shape.tall else -90) + 180 * (stop < start)
             if link.symbol:
-                breakers: list[Point] = [(start + 0.12 * length, 0), (stop - 0.12 * length, 0)]
-                arrow, beside = (middle + 0.25 * length, 0), (middle - 0.1 * shape.tall, 24)
+                breakers: list[Point] = [(start + 0.1 * length, 0), (stop - 0.1 * length, 0)]
+                arrow, beside = (middle + 0.24 * length, 0), (middle - 0.1 * shape.tall, 24)
                 side = self._beyond(LOAD_SIDE)
                 return _Branch([(start, 0), (stop, 0)], breakers, arrow, angle, beside, side, (middle, 0))
             arrow = (middle + 0.25 * length, 0)

@@ -95,7 +95,7 @@ def wire(ship: Scenario) -> Wiring:
         slots |= {(name, bus): first_load + load_side - len(arriving) + at for at, name in enumerate(arriving)}
         slots |= {(direct[at], bus): end for at, end in ((place - 1, start), (place, start + width)) if at in direct}
         boards.append(Board(bus, kinds[bus], start, start + width))
-        start += width + (0.7 if place not in direct else 1.7 if direct[place] in symbols else 1)
+        start += width + (0.7 if place not in direct else 1.9 if direct[place] in symbols else 1)
     spans = {name: (slots[name, first], slots[name, second]) for name, (first, second) in between.items()}
     lanes = _lanes({name: spans[name] for name in routed})
     links = [Link(one, symbols.get(one.name), *spans[one.name], lanes.get(one.name, 0)) for one in ship.links]

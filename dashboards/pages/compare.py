@@ -9,6 +9,7 @@ from shipgrid.dashboards.charts.chart import Chart, Spec, axis, named_rows
 from shipgrid.dashboards.charts.power import power_chart, source_layers
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.pages import verdict
+from shipgrid.dashboards.pages.ledger import fuel_rows, loss_rows
 from shipgrid.dashboards.pages.page import render
 from shipgrid.dashboards.theme import ALARM, DASHES, MUTED, NETWORK_PALETTE, blend, colours_of
 from shipgrid.dashboards.wording import number, shortened
@@ -35,7 +36,12 @@ def render_comparison(results: Mapping[str, RunRecord]) -> str:
     effort = {"effort": _effort_chart(steered)} if steered else {}
     charts = totals | {"energy": _energy_chart(views)} | effort | power
     context = {"views": views, "totals": list(totals), "caveats": _caveats(list(views.values())), "verdict": verdict}
-    return render("compare.html", {"charts": charts}, **context)
+    runs = [result.summary for result in results.values()]
+    details = {
+        "fuel_t": [row for row in fuel_rows(runs) if row.heading != "Fuel (t)"],
+        "surplus_kwh": loss_rows(runs),
+    }  # by the row that they follow
+    return render("compare.html", {"charts": charts}, details=details, **context)
 
 
 def _caveats(views: list[View]) -> list[str]:

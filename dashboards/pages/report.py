@@ -9,6 +9,7 @@ from shipgrid.dashboards.charts.chart import Chart
 from shipgrid.dashboards.charts.marks import marks_of
 from shipgrid.dashboards.charts.power import load_chart, mean_power_chart, power_chart
 from shipgrid.dashboards.charts.running import running_chart
+from shipgrid.dashboards.charts.sankey import energy_charts
 from shipgrid.dashboards.charts.solves import listed_solves, solve_at, solve_charts, solve_label, solve_outcome
 from shipgrid.dashboards.charts.timeline import DENSE_STEPS
 from shipgrid.dashboards.charts.view import View
@@ -17,7 +18,7 @@ from shipgrid.dashboards.control.notebook import control_figures
 from shipgrid.dashboards.control.parameters import parameters
 from shipgrid.dashboards.control.section import whole_run
 from shipgrid.dashboards.diagram.frames import Diagram
-from shipgrid.dashboards.pages import verdict
+from shipgrid.dashboards.pages import ledger, verdict
 from shipgrid.dashboards.pages.page import render
 from shipgrid.results.record import RunRecord
 from shipgrid.results.summary import Solve
@@ -35,6 +36,7 @@ def render_report(result: RunRecord) -> str:
         "charts": timeline | set_curves | (by_step_charts(view) if control else {}),
         "agreement": whole_run(view) if control else None,
         "diagram": Diagram(view).payload(),
+        "energy": energy_charts(view),
         "solves": solve_charts(view, solves),
     }
     return render(
@@ -44,6 +46,7 @@ def render_report(result: RunRecord) -> str:
         view=view,
         ship=result.scenario,
         verdict=verdict,
+        ledger=ledger,
         marks=marks_of(view),
         parameters=parameters(result.scenario, control) if control else [],
         timeline=list(timeline),
@@ -62,6 +65,8 @@ def figures(result: RunRecord, solve: int | None = None, *, step: int | None = N
     if step is not None and step not in range(view.steps):
         raise ValueError(f"this run has no step {step}; its steps are 0 to {view.steps - 1}")
     charts = _timeline(view) | {"diagram": Diagram(view).chart()} | _curves(view)
+    if energy := energy_charts(view):
+        charts["energy"] = energy["whole"]
     for of_solve in solve_charts(view, _chosen(view, solve, step)):
         charts |= of_solve
     of_agents = control_figures(view, step) if result.summary.control else {}

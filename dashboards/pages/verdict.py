@@ -67,7 +67,7 @@ def tiles(summary: Summary) -> list[Tile]:
     beside = "" if alone else "Conventional rule: {}"
 
     def mass(label: str, own_t: float, rule_t: float) -> Tile:
-        if not summary.fuel_t and any(totals.energy_kwh for totals in summary.sets.values()):
+        if not (summary.fuel_t or own_t) and any(totals.energy_kwh for totals in summary.sets.values()):
             return Tile(label, "–", "The sets that ran have no fuel curve.")
         return Tile(label, f"{number(own_t, 2)}\u00a0t", beside.format(f"{number(rule_t, 2)}\u00a0t"))
 
