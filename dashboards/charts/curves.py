@@ -30,6 +30,7 @@ def _chart(view: View, unit: Set, curve: pd.DataFrame) -> Chart:
     )
     curve = curve[np.isfinite(curve[column])]
     kw, height = curve["kw"].to_numpy(dtype=np.float64), curve[column].to_numpy(dtype=np.float64)
+    height = height.round(9)  # or the axis of a flat curve would span its rounding errors
     data: list[Spec] = [
         {"x": kw, "y": height, "mode": "lines", "line": {"color": colour, "width": 2}, "showlegend": False}
         | {"hovertemplate": "%{y:,.1f} at %{x:,.0f} kW<extra></extra>"}

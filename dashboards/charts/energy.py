@@ -13,7 +13,19 @@ from shipgrid.plant.devices.combustion import Combustion
 from shipgrid.plant.efficiency import bus_kw, delivered_kw, efficiency_at
 
 Role = Literal[
-    "fuel", "supply", "regeneration", "store", "set", "bus", "converter", "battery", "drive", "load", "loss", "waste"
+    "waypoint",
+    "fuel",
+    "supply",
+    "regeneration",
+    "store",
+    "set",
+    "bus",
+    "converter",
+    "battery",
+    "drive",
+    "load",
+    "loss",
+    "waste",
 ]
 
 
@@ -35,7 +47,7 @@ HEAT, ALTERNATORS, GEARS, CONVERTERS, BATTERIES, DRIVES = (
 SLIP, SURPLUS, BRAKED = (Node("waste", name) for name in ("Slip", "Surplus", "Braked"))
 CHARGE_USED, CHARGE_GAINED = Node("store", "Charge used"), Node("store", "Charge gained")
 _KWH_PER_T_PER_MJ_PER_KG = 1000 / 3.6
-_NOISE = 1e-8
+_NOISE = 1e-6
 """Of the largest flow."""
 
 

@@ -1,10 +1,10 @@
 """Where the nodes of a Sankey diagram go: in columns, ordered so that few bands cross, with room for each label.
 
-Plotly's own placing lets a band that skips a column run through the nodes there. Here it is given a gap.
+Plotly's own placing lets a band that skips a column run through the nodes there. Here it has a waypoint in
+each column that it passes.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,42 +17,49 @@ from shipgrid.dashboards.charts.flows import sizes_of
 BANDS_PX = 320
 """The height of all the energy in the fullest column."""
 _SWEEPS = 8
-_Neighbours = dict[Hashable, list[tuple[Hashable, float]]]
+_Neighbours = dict[Node, list[tuple[Node, float]]]
 """Those in the column on one side, with the width of the band to each."""
 
 
 class Placing(NamedTuple):
+    bands: dict[tuple[Node, Node], tuple[Node, Node]]
+    """From the top: each piece of a band, from one column to the next, and the flow that it is a piece of."""
     column: dict[Node, int]
     middle_px: dict[Node, float]
     """From the top."""
     height_px: float
+    fullest_px: float
+    """The nodes of the fullest column together, as Plotly would fill the columns."""
 
 
 def place(flows: Flows, label_px: dict[Node, int]) -> Placing:
     """`flows` must have no loop."""
-    column, sizes = _columns(flows), sizes_of(flows)
-    columns: list[list[Hashable]] = [[] for _ in range(max(column.values()) + 1)]
-    px_per_kwh = BANDS_PX / max(sum(sizes[node] for node in sizes if column[node] == at) for at in range(len(columns)))
-    room: dict[Hashable, float] = {}
-    for node in sorted(sizes, key=lambda node: node.role in ("loss", "waste")):
-        columns[column[node]].append(node)
-        room[node] = max(sizes[node] * px_per_kwh, label_px[node]) + 10
+    column = _columns(flows)
+    bands: dict[tuple[Node, Node], tuple[Node, Node]] = {}
+    for count, (start, end) in enumerate(flows):
+        waypoints = {Node("waypoint", str(count), str(at)): at for at in range(column[start] + 1, column[end])}
+        column |= waypoints
+        bands |= dict.fromkeys(pairwise([start, *waypoints, end]), (start, end))
+    pieces = {piece: flows[flow] for piece, flow in bands.items()}
+    sizes = sizes_of(pieces)
+    px_per_kwh = BANDS_PX / _fullest_kwh(sizes, column)
+    room = {n: max(kwh * px_per_kwh, label_px.get(n, 0)) + (10 if n in label_px else 3) for n, kwh in sizes.items()}
     before: _Neighbours = defaultdict(list)
     after: _Neighbours = defaultdict(list)
-    for (start, end), kwh in flows.items():
-        gaps = [(start, end, at) for at in range(column[start] + 1, column[end])]
-        for gap in gaps:
-            columns[gap[-1]].append(gap)
-            room[gap] = kwh * px_per_kwh + 3
-        for left, right in pairwise([start, *gaps, end]):
-            after[left].append((right, kwh * px_per_kwh + 1))
-            before[right].append((left, kwh * px_per_kwh + 1))
+    for (left, right), kwh in pieces.items():
+        after[left].append((right, kwh * px_per_kwh + 1))
+        before[right].append((left, kwh * px_per_kwh + 1))
 
-    columns = _untangled(columns, before, after)
-    middle = _levelled(columns, room, before, after)
-    top = min(middle[each] - room[each] / 2 for each in room)
-    foot = max(middle[each] + room[each] / 2 for each in room)
-    return Placing(column, {node: middle[node] - top for node in sizes}, foot - top)
+    losses_last = sorted(sizes, key=lambda node: node.role in ("loss", "waste"))
+    columns = [[node for node in losses_last if column[node] == at] for at in range(max(column.values()) + 1)]
+    middle = _levelled(_untangled(columns, before, after), room, before, after)
+    bands = dict(sorted(bands.items(), key=lambda band: [middle[node] for node in band[0]]))
+    height_px = max(middle[node] + room[node] / 2 for node in room)
+    return Placing(bands, column, middle, height_px, px_per_kwh * _fullest_kwh(sizes, _columns(pieces)))
+
+
+def _fullest_kwh(sizes: dict[Node, float], column: dict[Node, int]) -> float:
+    return float(np.bincount([column[node] for node in sizes], list(sizes.values())).max())
 
 
 def _columns(flows: Flows) -> dict[Node, int]:
@@ -62,15 +69,15 @@ def _columns(flows: Flows) -> dict[Node, int]:
     return {node: at or min(depth[fed] for fed in graph[node]) - 1 for node, at in depth.items()}
 
 
-def _untangled(columns: list[list[Hashable]], before: _Neighbours, after: _Neighbours) -> list[list[Hashable]]:
+def _untangled(columns: list[list[Node]], before: _Neighbours, after: _Neighbours) -> list[list[Node]]:
     """Sweeps to and fro that sort each column by its neighbours' mean place, then swaps; the best order found."""
     rank = {each: (at + 0.5) / len(column) for column in columns for at, each in enumerate(column)}
 
-    def crossed(upper: Hashable, lower: Hashable) -> float:
+    def crossed(upper: Node, lower: Node) -> float:
         pairs = ((one, other) for side in (before, after) for one in side[upper] for other in side[lower])
         return float(sum((px * other_px) ** 0.5 for (one, px), (other, other_px) in pairs if rank[one] > rank[other]))
 
-    def mean_rank(each: Hashable, side: _Neighbours) -> float:
+    def mean_rank(each: Node, side: _Neighbours) -> float:
         return _mean(side[each], rank) if side[each] else rank[each]
 
     tried = []
@@ -94,8 +101,8 @@ def _untangled(columns: list[list[Hashable]], before: _Neighbours, after: _Neigh
 
 
 def _levelled(
-    columns: list[list[Hashable]], room: dict[Hashable, float], before: _Neighbours, after: _Neighbours
-) -> dict[Hashable, float]:
+    columns: list[list[Node]], room: dict[Node, float], before: _Neighbours, after: _Neighbours
+) -> dict[Node, float]:
     """The middle of each, as near to level with its neighbours as the order and the tallest column allow."""
     from scipy.optimize import isotonic_regression
 
@@ -112,5 +119,5 @@ def _levelled(
     return middle
 
 
-def _mean(bands: list[tuple[Hashable, float]], places: dict[Hashable, float]) -> float:
+def _mean(bands: list[tuple[Node, float]], places: dict[Node, float]) -> float:
     return sum(px * places[other] for other, px in bands) / sum(px for _, px in bands)

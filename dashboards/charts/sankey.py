@@ -1,9 +1,11 @@
 """The Sankey diagram, from fuel to load."""
 
+from collections.abc import Iterable
+
 from shipgrid.dashboards.charts.chart import Chart, Spec
 from shipgrid.dashboards.charts.energy import Flows, Node, energy_flows
 from shipgrid.dashboards.charts.flows import grouped, loop_closers, network_of, outline, sizes_of
-from shipgrid.dashboards.charts.placing import BANDS_PX, place
+from shipgrid.dashboards.charts.placing import place
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.theme import ALARM, GREY, INK, MUTED, NETWORK_PALETTE
 from shipgrid.dashboards.wording import number, percent, plain, shortened, wrapped
@@ -48,44 +50,55 @@ def _chart(view: View, flows: Flows, notes: list[str], *, narrow: bool) -> Chart
 
     def band(start: Node, end: Node) -> str:
         by_end = end.role in ("loss", "waste") or start.role == "bus"
-        red, green, blue = bytes.fromhex((GREY if start.role == end.role else colour(end if by_end else start))[1:])
+        red, green, blue = bytes.fromhex(colour(end if by_end else start)[1:])
         return f"rgba({red},{green},{blue},0.33)"
 
-    index = {node: at for at, node in enumerate(sizes)}
-    names = {node: f"{node.name} {node.detail}".strip() for node in sizes}
+    names = {node: plain(f"{node.name} {node.detail}".strip()) for node in sizes}
     labels = {node: f"{_label(node, 14 if narrow else 19)}<br>{amount(kwh)}" for node, kwh in sizes.items()}
     placing = place(flows, {node: _LINE_PX * (1 + label.count("<br>")) for node, label in labels.items()})
-    last = max(placing.column.values())
-    nodes = {
-        "label": list(labels.values()),
-        "x": [max(placing.column[node] / last, 1e-6) for node in sizes],  # Plotly takes 0 for no place
-        "y": [placing.middle_px[node] / BANDS_PX for node in sizes],
-        "color": [colour(node) for node in sizes],
-        "customdata": [f"{plain(names[node])}<br>{told(kwh)}" for node, kwh in sizes.items()],
+    of_flows = {(a, b): (band(a, b), f"{names[a]} → {names[b]}<br>{told(kwh)}") for (a, b), kwh in flows.items()}
+    # A waypoint looks, and answers the pointer, as its band does.
+    looks = {node: (colour(node), f"{names[node]}<br>{told(kwh)}") for node, kwh in sizes.items()}
+    looks |= {end: of_flows[flow] for (_, end), flow in placing.bands.items() if end not in sizes}
+    height_px = max(placing.height_px, placing.fullest_px)
+    index, last = {node: at for at, node in enumerate(looks)}, max(placing.column.values())
+    nodes = _coloured(looks.values()) | {
+        "label": [labels.get(node, "") for node in looks],
+        "x": [max(placing.column[node] / last, 1e-6) for node in looks],  # Plotly takes 0 for no place
+        "y": [placing.middle_px[node] / placing.fullest_px for node in looks],
         "pad": 0,
         "thickness": 8 if narrow else 12,
         "line": {"width": 0},
         "align": "center",
     }
-    links = {
-        "source": [index[start] for start, _ in flows],
-        "target": [index[end] for _, end in flows],
-        "value": list(flows.values()),
-        "color": [band(*pair) for pair in flows],
-        "customdata": [f"{plain(names[a])} → {plain(names[b])}<br>{told(kwh)}" for (a, b), kwh in flows.items()],
+    links = _coloured(of_flows[flow] for flow in placing.bands.values()) | {
+        "source": [index[start] for start, _ in placing.bands],
+        "target": [index[end] for _, end in placing.bands],
+        "value": [flows[flow] for flow in placing.bands.values()],
     }
-    hover = {"hovertemplate": "%{customdata}<extra></extra>"}
-    trace: Spec = {"type": "sankey", "arrangement": "fixed", "node": nodes | hover, "link": links | hover}
+    trace: Spec = {"type": "sankey", "arrangement": "fixed", "node": nodes, "link": links | _keep_order()}
     trace["textfont"] = {"size": 10 if narrow else 11, "color": INK}
     # Plotly scales the fullest column to fill the domain, so the domain is that high and the nodes reach beyond it.
-    trace["domain"] = {"y": [1 - BANDS_PX / placing.height_px, 1]}
+    trace["domain"] = {"y": [1 - placing.fullest_px / height_px, 1]}
     layout = {
-        "height": round(placing.height_px) + 20,
+        "height": round(height_px) + 20,
         "margin": {"l": 8, "r": 84 if narrow else 116, "t": 12, "b": 8},
         "meta": {"columns": last + 1},
     }
     again = "What flows back leaves at a number, and comes in again at the same one." * bool(cut)
     return Chart("Energy, from source to load", [trace], layout, " ".join(filter(None, [*notes, again])))
+
+
+def _coloured(looks: Iterable[tuple[str, str]]) -> Spec:
+    colours, texts = zip(*looks, strict=True)
+    return {"color": colours, "customdata": texts, "hovertemplate": "%{customdata}<extra></extra>"}
+
+
+def _keep_order() -> Spec:
+    """For the bands at each node. An older Plotly has no such setting."""
+    from plotly.graph_objects import sankey
+
+    return {"sort": "input"} if hasattr(sankey.Link, "sort") else {}
 
 
 def _label(node: Node, width: int) -> str:
@@ -94,7 +107,7 @@ def _label(node: Node, width: int) -> str:
 
 def _without_loops(flows: Flows) -> tuple[Flows, dict[Node, Node]]:
     """Each flow that closes a loop is cut, as a wire is at the edge of a drawing. With it, whose each loose end is."""
-    flows, cut = dict(flows), {}
+    flows, cut = dict(flows), dict[Node, Node]()
     for count, (start, end) in enumerate(loop_closers(flows), 1):
         leaves, returns = Node("store", f"[{count}] to {end.name}"), Node("store", f"[{count}] from {start.name}")
         flows[start, leaves] = flows[returns, end] = flows.pop((start, end))

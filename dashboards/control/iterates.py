@@ -43,6 +43,11 @@ class Iterates:
         )
         rows = len(history) + 1
         x, y, cost_per_h = _by_name(paths, "agent", names, rows, ["x", "y", "cost_per_h"])
+        fixed = [
+            isinstance(device, Load) and device.regenerates and result.demand[device.name].iloc[step] >= 0
+            for device in bargainers(view)
+        ]
+        x[:, fixed] = y[:, fixed] = np.nan
         (price,) = _by_name(prices, "bus", result.scenario.bus_names, rows, ["price"])
         price[:, [not result.available[bus].iloc[step] for bus in result.scenario.bus_names]] = np.nan
         measures = {name: _tamed(np.append(np.nan, history[name].to_numpy())) for name in MEASURES}

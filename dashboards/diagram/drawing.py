@@ -135,10 +135,11 @@ class Drawing:
             return _Branch([(start, 0), (stop, 0)], [(middle, 0)], arrow, angle, beside, self._beyond(LOAD_SIDE))
         lane = shape.load_edge + link.lane * shape.lane_gap - (0 if shape.tall else 40)
         upright = (start - 0.1, shape.label if link.symbol else shape.symbol)
-        label = (upright, "top right") if shape.tall else ((middle, lane + 4), "bottom center")
+        lying = (start if link.symbol else middle, lane + 4)
+        label = (upright, "top right") if shape.tall else (lying, "bottom center")
         wire: list[Point] = [(start, 0), (start, lane), (stop, lane), (stop, 0)]
-        breakers, symbol = [(start, shape.breaker), (stop, shape.breaker)], link.symbol and (start, shape.symbol)
-        return _Branch(wire, breakers, (start, shape.arrow), self._turn, *label, symbol)
+        breakers, symbol = [(start, shape.breaker), (stop, shape.breaker)], (start, shape.symbol)
+        return _Branch(wire, breakers, (start, shape.arrow), self._turn, *label, symbol if link.symbol else None)
 
     def _switch(self, along: float) -> str:
         """The marker of a breaker, or at a shaft of a clutch."""

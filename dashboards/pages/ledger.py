@@ -44,7 +44,7 @@ def loss_rows(runs: Sequence[Totals]) -> list[Row]:
     largest = sorted(names, key=lambda name: -max(run.losses_by_device.get(name, 0) for run in runs))
     rest = largest[MOST_DEVICES - 1 :] if len(names) > MOST_DEVICES else []
     parts = [(name, [name]) for name in names if name not in rest] + [(f"{len(rest):,} others", rest)]
-    rows = [Row("Gear, converter and drive losses (kWh)", [run.losses_kwh for run in runs], 0)]
+    rows = [Row("Losses in gears, converters and drives (kWh)", [run.losses_kwh for run in runs], 0)]
     for heading, members in parts:
         rows.append(Row(heading, [sum(run.losses_by_device.get(n, 0) for n in members) for run in runs], 0, True))
     return _not_nil([*rows, Row("Braked away (kWh)", [run.braked_kwh for run in runs], 0)])

@@ -105,6 +105,37 @@ def troubled(rippled_ship):
 
 
 @pytest.fixture(scope="session")
+def hybrid():
+    """A shaft, an AC board and a DC link with two converters side by side. The shaft machine trips in the last step."""
+    gas = {"fuel": "LNG", "pilot": {"g_per_kwh": 8}, "slip_share": 0.03, "rpm": 750, "nox_tier": 3}
+    curve = {"load": [0.1, 0.5, 1], "efficiency": [0.9, 0.96, 0.94]}
+    engine = {"name": "ME", "bus": "line", "rated_kw": 2000, "gear_efficiency": 0.95, "forbidden_kw": [[600, 700]]}
+    ship = {
+        "fuel": {"hydrogen": {"price_per_t": 2500}},
+        "bus": [{"name": "line", "kind": "shaft"}, {"name": "main"}, {"name": "link", "kind": "dc"}],
+        "engine": [engine | {"sfoc": SFOC} | gas],
+        "generator": [{"name": "DG", "bus": "main", "rated_kw": 1000, "sfoc": SFOC}],
+        "fuel_cell": [{"name": "FC", "bus": "link", "rated_kw": 200, "efficiency": 0.5}],
+        "battery": [{"name": "ESS", "bus": "link", "power_kw": 100, "capacity_kwh": 300, "wear_per_kwh": 0.03}],
+        "shore": [
+            {"name": "quay", "bus": "main", "limit_kw": 200, "price_per_kwh": [0.1, 0.4, 0.4, 0.3], "connected": True}
+        ],
+        "converter": [
+            {"name": "<i>PTO", "between": ["line", "main"], "rated_kw": 600, "efficiency": 0.93},
+            {"name": "rectifier", "between": ["main", "link"], "rated_kw": 500, "efficiency": curve},
+            {"name": "inverter", "between": ["link", "main"], "rated_kw": 200, "efficiency": 0.9, "reversible": False},
+        ],
+        "load": [
+            {"name": "screw", "bus": "line", "kw": [900, 1200, 2000, 1000]},
+            {"name": "hotel", "bus": "main", "kw": 400},
+            {"name": "winch", "bus": "link", "kw": [400, -300, 200, 100], "efficiency": 0.9, "regenerates": True},
+        ],
+        "event": [{"at": "3h", "do": "trip", "target": "<i>PTO"}],
+    }
+    return simulate(Scenario.model_validate(ship), backend="local", strategy="padmm", best=False)
+
+
+@pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
         on_path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

@@ -49,7 +49,8 @@ def test_a_name_keeps_its_colour_across_compared_ships(split):
 
 
 def test_every_axis_has_its_unit(drawn):
-    axes = [axis for figure in drawn.values() for axis in (*figure.select_xaxes(), *figure.select_yaxes())]
+    plotted = [figure for name, figure in drawn.items() if name != "energy"]
+    axes = [axis for figure in plotted for axis in (*figure.select_xaxes(), *figure.select_yaxes())]
     titles = {axis.title.text for axis in axes if axis.visible is not False and not axis.ticktext}
     assert {title for title in titles if "(" not in title} == {"Date and time", "Iteration"}
 

@@ -44,11 +44,11 @@ def state(live):
 
 
 @contextmanager
-def running(live, **options):
+def running(live, ship=SHIP, **options):
     """The command line's part, on another thread. On leaving, the run is let go to its end."""
 
     def run():
-        result = simulate(SHIP, backend="local", watcher=live, **options)
+        result = simulate(ship, backend="local", watcher=live, **options)
         live.finished(result)
         return result
 
@@ -92,6 +92,31 @@ def test_a_set_is_tripped_from_the_page_and_the_others_take_over(visit):
     (event,) = result.scenario.events
     assert (event.do, event.target, event.at, event.planned) == ("trip", "DG1", timedelta(hours=1), False)
     assert simulate(result.scenario, backend="local").dispatch.equals(result.dispatch)
+
+
+def test_a_converter_is_switched_and_tripped_from_the_page(visit):
+    ship = Scenario.model_validate(
+        {
+            "duration": "6h",
+            "bus": [{"name": "main"}, {"name": "link", "kind": "dc"}],
+            "generator": [{"name": "DG", "bus": "main", "rated_kw": 1000, "cost": {"linear": 0.2}}],
+            "converter": [{"name": "rectifier", "between": ["main", "link"], "rated_kw": 500, "efficiency": 0.9}],
+            "load": [{"name": "winch", "bus": "link", "kw": 300}],
+        }
+    )
+    shown = {"open": "open", "close": "300 kW", "trip": "tripped", "restore": "300 kW"}
+    with LivePage(ship, HELD) as live, running(live, ship, strategy="pms"):
+        page = visit(url=live.url)
+        page.click("#step")
+        expect(page.locator("[data-chart=converters]")).to_contain_text("rectifier: main → link")
+        for action, state in shown.items():
+            page.select_option("#action", action)
+            page.select_option("#target", "rectifier")
+            page.click("#inject")
+            expect(page.locator("#queued")).to_contain_text("rectifier")
+            page.click("#step")
+            expect(page.locator("#diagram")).to_contain_text(f"rectifier{state}")
+            assert ("link (DC) · dead" in page.locator("#diagram").text_content()) == (action in ("open", "trip"))
 
 
 def test_the_agents_are_watched_and_tuned_from_the_page_and_the_run_replays(visit):

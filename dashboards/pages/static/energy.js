@@ -10,6 +10,7 @@ function drawEnergy({ whole, outline }) {
     const needed = COLUMN_PX * whole.layout.meta.columns;
     const chart = room < Math.min(needed, NARROW_PX) ? outline : whole;
     const width = chart === whole ? Math.max(room, needed) : room;
+    Plotly.purge(element); // or the nodes of one chart would slide into those of the other
     const drawn = drawChart(element, { ...chart, layout: { ...chart.layout, width } });
     redraws.set(element, draw);
     return drawn;
