@@ -11,6 +11,7 @@ from shipgrid.scenarios.model import Scenario
 
 MOST_OF_A_ROLE = 8
 MOST_IN_OUTLINE = 4
+_UNFUELLED = "(output)"
 _PLURALS: dict[Role, str] = {
     "fuel": "fuels",
     "supply": "supplies",
@@ -39,13 +40,16 @@ def network_of(flows: Flows) -> list[Node]:
 
 def grouped(flows: Flows, most: int = MOST_OF_A_ROLE) -> Flows:
     """Of more than `most` nodes in one role, the smallest become one."""
-    sizes = sizes_of(flows)
+    sizes, fed = sizes_of(flows), {end for _, end in flows}
     groups: dict[Node, Node] = {}
     for role, plural in _PLURALS.items():
         alike = sorted((node for node in sizes if node.role == role), key=lambda node: -sizes[node])
         if len(alike) > most:
-            rest = alike[most - 1 :]
-            groups |= dict.fromkeys(rest, Node(role, f"{len(rest):,} other {plural}"))
+            for is_fed in (True, False):  # sets that start at their output would unbalance those that have fuel
+                rest = [node for node in alike[most - 1 :] if (node in fed) == is_fed]
+                detail = _UNFUELLED * (role == "set" and not is_fed)
+                if len(rest) > 1:
+                    groups |= dict.fromkeys(rest, Node(role, f"{len(rest):,} other {plural}", detail))
     return _merged(flows, groups)
 
 
@@ -56,7 +60,7 @@ def outline(flows: Flows, ship: Scenario) -> Flows:
     alike = {node: (kinds[node.name], node in fuelled) for node in nodes if node.role == "set"}
     counts = Counter(alike.values())
     groups = {
-        node: Node("set", f"{counts[key, known]:,} {kind_name(key, 2)}", "" if known else "output")
+        node: Node("set", f"{counts[key, known]:,} {kind_name(key, 2)}", "" if known else _UNFUELLED)
         for node, (key, known) in alike.items()
         if counts[key, known] > 1
     }

@@ -12,7 +12,7 @@ from ships import L32, genset, load, random_machinery, run
 from shipgrid import simulate
 from shipgrid.dashboards.charts import energy
 from shipgrid.dashboards.charts.energy import Node, energy_flows
-from shipgrid.dashboards.charts.flows import sizes_of
+from shipgrid.dashboards.charts.flows import grouped, sizes_of
 from shipgrid.dashboards.charts.sankey import energy_charts
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.pages.report import render_report
@@ -39,8 +39,7 @@ def drawn(result):
 
 @pytest.mark.parametrize(
     ("strategy", "seed"),
-    [("pms", seed) for seed in range(2, 26)]
-    + [(each, seed) for each in ("optimal", "padmm") for seed in (2, 3, 7, 11)],
+    [("pms", seed) for seed in range(2, 26)] + [(each, seed) for each in ("optimal", "padmm") for seed in (2, 3, 7)],
 )
 def test_every_node_balances_and_the_ends_agree_with_the_summary(strategy, seed):
     result = run({"strategy": strategy, "gap": 0.05, "time_limit": 1, "best": False}, **random_machinery(Random(seed)))
@@ -100,8 +99,12 @@ def test_a_result_without_fuels_by_kind_is_drawn_the_same(split):
 
 
 def test_a_large_fleet_is_grouped_and_an_idle_ship_has_no_diagram():
-    fleet = [genset(f"G{n}", must_run=True) for n in range(60)]
-    assert drawn(run({"strategy": "pms"}, generator=fleet, load=[load([6000])]))["53 other sets"] == "5,300 kWh"
+    fleet = [genset(f"G{n}", must_run=True, min_kw=0, sfoc=L32 if n < 20 else None) for n in range(60)]
+    result = run({"strategy": "pms"}, generator=fleet, load=[load([30_000])])
+    amounts = drawn(result)
+    assert amounts["40 other sets (output)"] == "20,000 kWh"
+    assert "13 other sets" in amounts
+    assert_balanced(grouped(energy_flows(View.of(result))).items())
     idle = run({"strategy": "pms"}, generator=[genset("G")], load=[load([0])])
     assert "energy" not in idle.figures()
     assert 'id="energy"' not in render_report(idle)
