@@ -6,9 +6,10 @@ from itertools import cycle
 import numpy as np
 
 from shipgrid.dashboards.charts.chart import Chart, Spec, axis, named_rows
-from shipgrid.dashboards.charts.power import layers_of, power_chart
+from shipgrid.dashboards.charts.power import power_chart, source_layers
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.pages import verdict
+from shipgrid.dashboards.pages.ledger import fuel_rows, loss_rows
 from shipgrid.dashboards.pages.page import render
 from shipgrid.dashboards.theme import ALARM, DASHES, MUTED, NETWORK_PALETTE, blend, colours_of
 from shipgrid.dashboards.wording import number, shortened
@@ -35,12 +36,17 @@ def render_comparison(results: Mapping[str, RunRecord]) -> str:
     effort = {"effort": _effort_chart(steered)} if steered else {}
     charts = totals | {"energy": _energy_chart(views)} | effort | power
     context = {"views": views, "totals": list(totals), "caveats": _caveats(list(views.values())), "verdict": verdict}
-    return render("compare.html", {"charts": charts}, **context)
+    runs = [result.summary for result in results.values()]
+    details = {
+        "fuel_t": [row for row in fuel_rows(runs) if row.heading != "Fuel (t)"],
+        "surplus_kwh": loss_rows(runs),
+    }  # by the row that they follow
+    return render("compare.html", {"charts": charts}, details=details, **context)
 
 
 def _caveats(views: list[View]) -> list[str]:
     """The reasons why a lower cost here need not mean a better run."""
-    demand_kwh = [view.total(view.result.demand).sum() * view.clock.step_h for view in views]
+    demand_kwh = [view.demand_kw.sum() * view.clock.step_h for view in views]
     shed_kwh = {tuple(round(kwh, 1) for _, kwh in view.result.summary.shed_kwh) for view in views}
     charge_kwh = [_charge_gained_kwh(view) for view in views]
     reasons = {
@@ -100,7 +106,7 @@ def _shed_chart(views: dict[str, View]) -> Chart:
 def _energy_chart(views: dict[str, View]) -> Chart:
     supplied: dict[tuple[str, str], list[float]] = {}
     for row, view in enumerate(views.values()):
-        for layer in layers_of(view, view.sources, "sources"):
+        for layer in source_layers(view):
             by_run = supplied.setdefault((layer.label, layer.colour), [0.0] * len(views))
             by_run[row] += layer.kw.clip(min=0).sum() * view.clock.step_h
     data = [_bars(label, kwh, colour) for (label, colour), kwh in supplied.items()]

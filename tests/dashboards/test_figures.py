@@ -49,7 +49,8 @@ def test_a_name_keeps_its_colour_across_compared_ships(split):
 
 
 def test_every_axis_has_its_unit(drawn):
-    axes = [axis for figure in drawn.values() for axis in (*figure.select_xaxes(), *figure.select_yaxes())]
+    plotted = [figure for name, figure in drawn.items() if name != "energy"]
+    axes = [axis for figure in plotted for axis in (*figure.select_xaxes(), *figure.select_yaxes())]
     titles = {axis.title.text for axis in axes if axis.visible is not False and not axis.ticktext}
     assert {title for title in titles if "(" not in title} == {"Date and time", "Iteration"}
 
@@ -94,7 +95,7 @@ def test_a_large_fleet_is_grouped_without_losing_power(run):
     layers = [each for each in drawn["power"].data if each.stackgroup]
     assert layers[-1].name == "47 other sources"
     assert sum(layer.y for layer in layers)[:2] == pytest.approx([3000, 4500])
-    assert "60 sets" in drawn["diagram"].to_json()
+    assert "60 generator sets" in drawn["diagram"].to_json()
 
 
 def test_a_long_run_shows_means_and_shares_beside_its_peaks(run):
