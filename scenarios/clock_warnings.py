@@ -10,7 +10,6 @@ from shipgrid.scenarios.clock import ahead_of_utc, changes, comes_twice, common_
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.profiles.series import Series
 from shipgrid.scenarios.profiles.steps import follows_the_clock
-from shipgrid.scenarios.references import label
 
 
 class _Change(NamedTuple):
@@ -24,6 +23,7 @@ class _Change(NamedTuple):
 def clock_warnings(
     scenario: Scenario, series: Mapping[str, Series], start: datetime | None, duration: timedelta
 ) -> Iterator[str]:
+    """`series` is by the words that point to each."""
     if start is None:
         if scenario.timezone:
             yield "timezone has no effect, since the run has no date; give `start`"
@@ -32,7 +32,7 @@ def clock_warnings(
     else:
         if change := _logged_change(series, start, duration) or _likely_change(start, duration):
             yield from _events_after(change, scenario, start)
-        yield from _days_out_of_step(change, scenario, series, start)
+        yield from _days_out_of_step(change, series, start)
 
 
 def _wall_times(scenario: Scenario) -> Iterator[tuple[str, datetime]]:
@@ -82,19 +82,15 @@ def _events_after(change: _Change, scenario: Scenario, start: datetime) -> Itera
         yield f"{events}: {change.cause}, but times are read by the clock of the start; {_advice(change.zone)}"
 
 
-def _days_out_of_step(
-    change: _Change | None, scenario: Scenario, series: Mapping[str, Series], start: datetime
-) -> Iterator[str]:
-    for load in scenario.loads:
-        if not (one := series.get(load.name)):
-            continue
+def _days_out_of_step(change: _Change | None, series: Mapping[str, Series], start: datetime) -> Iterator[str]:
+    for place, one in series.items():
         first, origin = int(one.at[0]), one.origin(start)
         repeats = one.profile.extend == "repeat" and one.times.offsets is not None
         if change and follows_the_clock(one):
-            yield f"{label(load)}: {change.cause}, but its day keeps the clock of the start; {_advice(change.zone)}"
+            yield f"{place}: {change.cause}, but its day keeps the clock of the start; {_advice(change.zone)}"
         elif repeats and not first <= origin < one.end(origin) and _ahead(one, first) != _ahead(one, origin):
             cause = "the clocks have changed between its days and the run, so it is repeated at other times of day"
-            yield f"{label(load)}: {cause}; {_advice(one.times.zone)}"
+            yield f"{place}: {cause}; {_advice(one.times.zone)}"
 
 
 def _ahead(series: Series, at: int) -> timedelta:

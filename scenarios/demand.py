@@ -1,7 +1,6 @@
 """What each load asks for at each step, and what each supply offers, before events."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -9,23 +8,25 @@ import numpy as np
 
 from shipgrid.arrays import Floats
 from shipgrid.errors import InputError
-from shipgrid.plant.devices import Load, Supply
-from shipgrid.plant.devices.supply import Varying
-from shipgrid.plant.fields import MAX_SPAN, format_duration, with_fixed_offset, zone_named
+from shipgrid.plant.devices import Load
+from shipgrid.plant.fields import MAX_KW, MAX_SPAN, format_duration, with_fixed_offset, zone_named
 from shipgrid.plant.profile import Profile
+from shipgrid.scenarios import window
 from shipgrid.scenarios.clock import on_clock
 from shipgrid.scenarios.clock_warnings import clock_warnings
+from shipgrid.scenarios.inputs import Input, inputs_of
 from shipgrid.scenarios.limits import check_run_size
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.profiles.doubts import doubts_about
 from shipgrid.scenarios.profiles.files import Files
+from shipgrid.scenarios.profiles.held import Held
 from shipgrid.scenarios.profiles.reader import read_series
 from shipgrid.scenarios.profiles.series import Series
-from shipgrid.scenarios.profiles.steps import rows_used, step_means, steps_covered
+from shipgrid.scenarios.profiles.steps import over_the_run, rows_used, steps_covered
 from shipgrid.scenarios.profiles.times import ShipClock
 from shipgrid.scenarios.readings import ProfileReading
 from shipgrid.scenarios.references import label
-from shipgrid.words import printable
+from shipgrid.words import printable, shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,11 @@ class Demand:
     readings: tuple[ProfileReading, ...] = ()
     warnings: tuple[str, ...] = ()
     """Doubts about how the profiles and the clock were read."""
+
+    @property
+    def rows(self) -> list[Floats]:
+        """The values a step for each of `inputs_of`, with speeds as kW."""
+        return [*self.kw, *self.supply_kw, *self.tariff]
 
     @property
     def fixed_start(self) -> datetime | None:
@@ -65,57 +71,93 @@ def offset(moment: timedelta | datetime, start: datetime | None) -> timedelta:
 
 
 def read_demand(scenario: Scenario) -> Demand:
-    """Bring every load onto the steps of the run, and check the events' times against it."""
-    files, series, ship = Files(), {}, _ship_clock(scenario)
-    for load in scenario.loads:
-        if load.profile:
-            with _blame(load):
-                series[load.name] = read_series(files.select(load.profile), load.profile, scenario.step, ship)
-    start = _start(scenario, series, ship)
-    steps = scenario.duration // scenario.step if scenario.duration else _steps_of_data(scenario, series, start)
+    """Bring every load and supply onto the steps of the run, and check the events' times against it."""
+    inputs, ship = inputs_of(scenario), _ship_clock(scenario)
+    series = window.by_the_loads_clock(dict(_read_profiles(inputs, scenario.step, ship)))
+    start = window.start_of(scenario, series, ship)
+    steps = scenario.duration // scenario.step if scenario.duration else window.steps_of_data(inputs, series, start)
     check_run_size(steps, len(scenario.devices))
     if steps > MAX_SPAN // scenario.step:
         raise InputError(f"{steps:,} steps of {format_duration(scenario.step)} are over the limit of 50 years")
     _check_events(scenario, start)
 
-    kw = np.empty((len(scenario.loads), steps))
-    for row, load in zip(kw, scenario.loads, strict=True):
-        with _blame(load):
-            if load.profile:
-                row[:] = step_means(series[load.name], start, steps)
-            elif not isinstance(load.kw, tuple):
-                row[:] = load.kw
-            elif len(load.kw) < steps:
-                raise InputError(f"kw lists {len(load.kw):,} values, but the run has {steps:,} steps")
+    rows, readings, warnings = np.empty((len(inputs), steps)), [], []
+    for row, source in zip(rows, inputs, strict=True):
+        with source.blamed():
+            if one := series.get(source):
+                held = over_the_run(one, start, steps)
+                samples = held.values
+                row[:] = Held(held.at, _converted(source, samples)).means(0, one.step, steps)
+                used = rows_used(one, start, steps)
+                readings.append(_reading(source, one, used, held, row, scenario.step))
+                doubts = (*doubts_about(one, *used), *_spare_rows(one, steps))
+                warnings += [f"{source.place}: {printable(one.profile.file.name)}: {doubt}" for doubt in doubts]
             else:
-                row[:] = load.kw[:steps]
-
-    readings, warnings = [], []
-    for row, load in zip(kw, scenario.loads, strict=True):
-        if one := series.get(load.name):
-            used = rows_used(one, start, steps)
-            readings.append(_reading(load, one, used, row, scenario.step))
-            source = f"{label(load)}: {printable(one.profile.file.name)}"
-            warnings += [f"{source}: {doubt}" for doubt in doubts_about(one, *used)]
-    warnings += clock_warnings(scenario, series, start, steps * scenario.step)
-    supply_kw, tariff = (
-        np.array([_by_step(one, getattr(one, term), steps) for one in scenario.supplies]).reshape(-1, steps)
-        for term in ("most_kw", "price")
-    )
+                samples = _written(source, steps)
+                row[:] = _converted(source, samples)
+        warnings += _past_the_curve(source, samples)
+    warnings += window.cut_short(scenario, series, start, steps)
+    warnings += clock_warnings(scenario, {one.place: series[one] for one in series}, start, steps * scenario.step)
+    kw, supply_kw, tariff = np.split(rows, np.cumsum([len(scenario.loads), len(scenario.supplies)]))
     return Demand(start, steps, kw, supply_kw, tariff, tuple(readings), tuple(warnings))
 
 
-def _by_step(supply: Supply, values: Varying, steps: int) -> Floats:
-    if isinstance(values, Profile):
-        raise InputError(f"{label(supply)}: a profile cannot be read here")
-    if isinstance(values, tuple) and len(values) < steps:
-        raise InputError(f"{label(supply)}: it lists {len(values):,} values, but the run has {steps:,} steps")
-    return np.array(values[:steps], dtype=float) if isinstance(values, tuple) else np.full(steps, float(values))
+def _read_profiles(inputs: list[Input], step: timedelta, ship: ShipClock | None) -> Iterator[tuple[Input, Series]]:
+    files = Files()
+    for source in inputs:
+        if isinstance(profile := source.given, Profile):
+            with source.blamed():
+                series = read_series(files.select(profile, source.meaning), profile, source.meaning, step, ship)
+            yield source, series
 
 
-def _reading(load: Load, series: Series, used: tuple[int, int], kw: Floats, step: timedelta) -> ProfileReading:
+def _written(source: Input, steps: int) -> Floats:
+    """Shape (steps,) for a list, and (1,) for a constant."""
+    given = source.given
+    if isinstance(given, tuple) and len(given) < steps:
+        remedy = "give one for each step" + ', or a profile with extend = "repeat"' * (source.meaning.role == "price")
+        raise InputError(f"{source.name} lists {len(given):,} values, but the run has {steps:,} steps; {remedy}")
+    values = np.array(given[:steps] if isinstance(given, tuple) else [given], dtype=float)
+    if source.meaning.role == "limit":
+        for step in np.flatnonzero(~((values >= 0) & (values <= MAX_KW)))[:1]:
+            place = source.name + f" item {step + 1}" * isinstance(given, tuple)
+            raise InputError(f"{place} must be from 0 to {MAX_KW:,.0f} kW, not {shown(float(values[step]))}")
+    return values
+
+
+def _converted(source: Input, samples: Floats) -> Floats:
+    """Speeds become kW sample by sample, since the mean of a cube is above the cube of the mean."""
+    if not (isinstance(source.device, Load) and source.device.speed_power):
+        return samples
+    kw = source.device.speed_power.kw_at(samples)
+    if kw.max() > MAX_KW:
+        raise InputError(f"{samples.max():g} kn comes to more than {MAX_KW:,.0f} kW; check speed_power")
+    return kw
+
+
+def _past_the_curve(source: Input, samples: Floats) -> Iterator[str]:
+    curve = source.device.speed_power if isinstance(source.device, Load) else None
+    if curve and (top := samples.max()) > curve.knots[-1] * (1 + 1e-9):
+        yield (
+            f"{label(source.device)}: the speed reaches {top:.5g} kn, past the last point of speed_power at "
+            f"{curve.knots[-1]:g} kn; the cube law gives {curve.kw_at(np.array([top]))[0]:,.0f} kW; add a point there"
+        )
+
+
+def _spare_rows(series: Series, steps: int) -> Iterator[str]:
+    """A supply's rows do not set the length of the run, so nothing else would show that they are not a step each."""
+    of_supply = series.meaning.role in ("limit", "price")
+    if of_supply and series.times.kind == "steps" and (rows := steps_covered(series, None)) > steps:
+        yield f"it has no times, so its {rows:,} rows are a step each, and the run uses the first {steps:,}"
+
+
+def _reading(
+    source: Input, series: Series, used: tuple[int, int], held: Held, row: Floats, step: timedelta
+) -> ProfileReading:
+    plain, is_price = not source.meaning.is_power, source.meaning.role == "price"
     return ProfileReading(
-        load=load.name,
+        load=source.device.name,
+        role=source.meaning.role,
         file=series.profile.file.name,
         column=series.tag or series.column.name,
         unit=str(series.measure.unit),
@@ -123,18 +165,12 @@ def _reading(load: Load, series: Series, used: tuple[int, int], kw: Floats, step
         stamps=series.times.stamps,
         first=series.describe(used[0]),
         last=series.describe(used[1]),
-        peak_kw=kw.max(),
-        energy_kwh=kw.sum() * (step / timedelta(hours=1)),
+        peak_kw=None if is_price else row.max(),
+        energy_kwh=None if is_price else row.sum() * (step / timedelta(hours=1)),
+        lowest=held.values.min() if plain else None,
+        highest=held.values.max() if plain else None,
+        mean=held.means(0, series.step * len(row), 1)[0] if plain else None,
     )
-
-
-@contextmanager
-def _blame(load: Load) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        file = f"{printable(load.profile.file)}: " if load.profile else ""
-        raise InputError(f"{label(load)}: {file}{error}") from None
 
 
 def _ship_clock(scenario: Scenario) -> ShipClock | None:
@@ -145,38 +181,6 @@ def _ship_clock(scenario: Scenario) -> ShipClock | None:
         return ShipClock(zone, scenario.start and on_clock(scenario.start, zone))
     except InputError as error:
         raise InputError(f"start: {error}") from None
-
-
-def _start(scenario: Scenario, series: dict[str, Series], ship: ShipClock | None) -> datetime | None:
-    if ship and ship.start:
-        return ship.start
-    dated = [(load, series[load.name]) for load in scenario.loads if load.profile]
-    dated = [(load, one) for load, one in dated if one.times.kind == "dated"]
-    zoned = [one for _, one in dated if one.times.offsets is not None]
-    for load, one in dated:
-        with _blame(load):
-            if zoned and one.times.offsets is None:
-                raise InputError("its times have no zone, unlike another profile's; give the scenario a `timezone`")
-            if zoned and scenario.start and one.origin(scenario.start) != zoned[0].origin(scenario.start):
-                raise InputError("it is in another time zone than the first profile, so `start` needs a UTC offset")
-    if scenario.start or not dated:
-        return scenario.start
-    binding = [one for _, one in dated if not one.profile.extend] or [one for _, one in dated]
-    start = max(one.date_time(int(one.at[0])) for one in binding)
-    return start.astimezone(ship.zone) if ship else start
-
-
-def _steps_of_data(scenario: Scenario, series: dict[str, Series], start: datetime | None) -> int:
-    """Timed profiles give the time that they all cover. Values that go one a step must all be used, and be as many."""
-    covered = [(one, steps_covered(one, start)) for one in series.values()]
-    binding = [(one.times.kind, steps) for one, steps in covered if not one.profile.extend]
-    counted = [len(load.kw) for load in scenario.loads if isinstance(load.kw, tuple)]
-    counted += [steps for kind, steps in binding if kind == "steps"]
-    if counted:
-        return max(counted)
-    if binding:
-        return max(1, min(steps for _, steps in binding))
-    return max([1, *(steps for _, steps in covered)])
 
 
 def _check_events(scenario: Scenario, start: datetime | None) -> None:

@@ -34,7 +34,7 @@ class Event(Model):
     target: Name
     """A device, tie or bus; for what happens to the agents, a device or "coordinator"."""
     kw: Signed | None = None
-    """For `set_load` and `add_load`, which may be negative."""
+    """For `add_load`, where it may be negative, and `set_load`, where it may for a load that regenerates."""
     share: Share | None = None
     """For `drop_messages`: the share that is lost."""
     delay: Duration | None = None
@@ -58,8 +58,6 @@ class Event(Model):
         for key, actions in _AMOUNTS.items():
             if (needed := self.do in actions) != (getattr(self, key) is not None):
                 raise ValueError(f"{self.do} {'needs' if needed else 'takes no'} {key}")
-        if self.do == "set_load" and self.kw and self.kw < 0:
-            raise ValueError("set_load needs kw of 0 or more; add_load can take load away")
         if self._ends_too_soon():
             raise ValueError("until must be after at")
 

@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 
 from shipgrid.errors import InputError
-from shipgrid.plant.devices import Load
+from shipgrid.plant.devices import Device
+from shipgrid.plant.profile import Profile
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.catalogue import bundled, bundled_path
 from shipgrid.scenarios.demand import read_demand
@@ -23,8 +24,8 @@ def load_scenario(path_or_bundled_name: str | Path) -> Scenario:
     try:
         path = _locate(os.fspath(path_or_bundled_name))
         scenario = Scenario.model_validate(parse_toml(limits.read_within(path, limits.SCENARIO_BYTES)))
-        loads = tuple(_anchored(load, path.absolute().parent) for load in scenario.loads)
-        scenario = scenario.model_copy(update={"loads": loads})
+        folder = path.absolute().parent
+        scenario = scenario.with_devices({one.name: _anchored(one, folder) for one in scenario.devices})
         read_demand(scenario)
     except InputError as error:
         raise InputError(printable(f"{path_or_bundled_name}: {error}")) from None
@@ -42,8 +43,10 @@ def _locate(name: str) -> Path:
     raise InputError(f"no such file or bundled ship{suggest(name, [*bundled(), *map(str, Path().glob('*.toml'))])}")
 
 
-def _anchored(load: Load, folder: Path) -> Load:
-    if load.profile is None:
-        return load
-    file = folder / os.path.expanduser(str(load.profile.file).replace("\\", "/"))  # noqa: PTH111
-    return load.model_copy(update={"profile": load.profile.model_copy(update={"file": Path(os.path.realpath(file))})})
+def _anchored(device: Device, folder: Path) -> Device:
+    def anchored(profile: Profile) -> Profile:
+        file = folder / os.path.expanduser(str(profile.file).replace("\\", "/"))  # noqa: PTH111
+        return profile.model_copy(update={"file": Path(os.path.realpath(file))})
+
+    profiles = {key: anchored(value) for key, value in device if isinstance(value, Profile)}
+    return device.model_copy(update=profiles) if profiles else device

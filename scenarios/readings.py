@@ -1,8 +1,9 @@
-"""How a load's profile was understood, for the user to hold against what the file means."""
+"""How a profile was understood, for the user to hold against what the file means."""
 
 from pydantic import BaseModel, ConfigDict
 
 from shipgrid.plant.profile import Quantity, Side
+from shipgrid.scenarios.profiles.meaning import Role
 
 _MEANINGS = {"power": "", "energy": " per interval", "counter": " on a counter"}
 
@@ -11,6 +12,9 @@ class ProfileReading(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     load: str
+    """The name of the load, or of the supply."""
+    role: Role = "load"
+    """What the numbers are: a load's power, the ship's speed, or a supply's limit or price."""
     file: str
     column: str
     """Its heading, or the tag."""
@@ -21,12 +25,24 @@ class ProfileReading(BaseModel):
     """The start of the part that the run uses: a date-time, or a duration into the file."""
     last: str
     """Its end."""
-    peak_kw: float
-    """Of the steps' means, scaled."""
-    energy_kwh: float
+    peak_kw: float | None
+    """Of the steps' means, scaled. Like the energy, it is None for a price."""
+    energy_kwh: float | None
+    lowest: float | None = None
+    """Like `highest` and `mean`, which is over time: of the prices a kWh or the speeds in knots that the run reads."""
+    highest: float | None = None
+    mean: float | None = None
 
     @property
     def sentence(self) -> str:
         unit = self.unit + _MEANINGS[self.quantity] + ", times as interval ends" * (self.stamps == "end")
-        source = f"{self.file}, column {self.column}, in {unit}, from {self.first} to {self.last}"
-        return f"{self.load}: {source}; peak {self.peak_kw:,.1f} kW, {self.energy_kwh:,.1f} kWh"
+        unit = unit if unit.startswith("per ") else f"in {unit}"
+        source = f"{self.file}, column {self.column}, {unit}, from {self.first} to {self.last}"
+        figures = []
+        if self.mean is not None:
+            base = "a kWh" if self.role == "price" else "kn"
+            figures.append(f"{self.lowest:,.5g} to {self.highest:,.5g} {base}, mean {self.mean:,.5g}")
+        if self.peak_kw is not None:
+            figures.append(f"peak {self.peak_kw:,.1f} kW, {self.energy_kwh:,.1f} kWh")
+        name = self.load if self.role == "load" else f"{self.load} ({self.role})"
+        return f"{name}: {source}; {'; '.join(figures)}"

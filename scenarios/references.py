@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from shipgrid.plant.buses import BUS_WORDS, BusKind, Tie
-from shipgrid.plant.devices import KINDS, Converter, Device, Stationed, Supply
+from shipgrid.plant.devices import KINDS, Converter, Device, Load, Stationed, Supply
 from shipgrid.scenarios.events import COORDINATOR, Action, Event
 from shipgrid.words import fold, shown, suggest
 
@@ -29,9 +29,15 @@ def check_references(
             if bus is not None and kinds.get(bus) != "bus":
                 advice = suggest(bus, buses) if buses_listed else "; add a [[bus]] of that name"
                 raise ValueError(f"{label(item)}: bus {shown(bus)} does not exist{advice}")
+    regenerating = {item.name for item in items if isinstance(item, Load) and item.regenerates}
     for number, event in enumerate(events, 1):
         if kinds.get(event.target) not in _targets(event.do):
             raise ValueError(f"event {number}: {_wrong_target(event, kinds)}")
+        if event.do == "set_load" and (event.kw or 0) < 0 and event.target not in regenerating:
+            raise ValueError(
+                f"event {number}: set_load needs kw of 0 or more, unless the load has regenerates = true; "
+                "add_load can take load away"
+            )
 
 
 def check_bus_kinds(buses: Mapping[str, BusKind], ties: Sequence[Tie], devices: Sequence[Device]) -> None:

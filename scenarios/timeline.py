@@ -3,17 +3,21 @@
 from bisect import insort
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from math import floor, inf
 
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats
+from shipgrid.plant.devices import Device, Supply
 from shipgrid.plant.efficiency import bus_kw
 from shipgrid.plant.grid import across
 from shipgrid.plant.horizon import Horizon, State
+from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.arrays import plant_of
 from shipgrid.scenarios.demand import Demand, offset
 from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.inputs import inputs_of, with_values
 from shipgrid.scenarios.model import Scenario
 
 
@@ -61,13 +65,22 @@ class Timeline:
 
     def complete_scenario(self) -> Scenario:
         """The scenario with nothing left to look up: it has its start, its duration and each profile's values."""
-        scenario = self.scenario
-        loads = tuple(
-            load.model_copy(update={"kw": tuple(kw.tolist()), "profile": None}) if load.profile else load
-            for load, kw in zip(scenario.loads, self.demand.kw, strict=True)
-        )
-        known = {"start": self.demand.fixed_start, "duration": self.steps * scenario.step}
-        return scenario.model_copy(update={"loads": loads, **known})
+        known = {"start": self.demand.fixed_start, "duration": self.steps * self.scenario.step}
+        return self._with_values_of(Device).model_copy(update=known)
+
+    @property
+    def priced_scenario(self) -> Scenario:
+        """The scenario with the values of its supplies' profiles, as the checker reads it."""
+        return self.scenario.with_devices(self._listed_supplies) if self.scenario.supplies else self.scenario
+
+    @cached_property
+    def _listed_supplies(self) -> dict[str, Device]:
+        return {supply.name: supply for supply in self._with_values_of(Supply).supplies}
+
+    def _with_values_of(self, kind: type[Device]) -> Scenario:
+        rows = zip(inputs_of(self.scenario), self.demand.rows, strict=True)
+        profiled = [(one, row) for one, row in rows if isinstance(one.given, Profile) and isinstance(one.device, kind)]
+        return with_values(self.scenario, {one: tuple(row.tolist()) for one, row in profiled})
 
     def _span(self, event: Event) -> Span:
         def in_steps(moment: timedelta | datetime) -> float:

@@ -7,7 +7,9 @@ import numpy as np
 
 from shipgrid.plant.efficiency import bus_kw
 from shipgrid.plant.fields import format_duration
+from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.demand import Demand, offset, read_demand
+from shipgrid.scenarios.inputs import inputs_of
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.references import label
 from shipgrid.scenarios.timeline import Timeline
@@ -91,10 +93,12 @@ def _prices(scenario: Scenario) -> Iterator[str]:
 
 
 def _lengths(scenario: Scenario, demand: Demand) -> Iterator[str]:
-    for load in scenario.loads:
-        if isinstance(load.kw, tuple) and len(load.kw) > demand.steps:
-            yield f"{label(load)}: kw lists {len(load.kw):,} values, and the run uses the first {demand.steps:,}"
-    if scenario.duration is None and all(isinstance(load.kw, float) for load in scenario.loads):
+    inputs = inputs_of(scenario)
+    for one in inputs:
+        if isinstance(one.given, tuple) and len(one.given) > demand.steps:
+            listed = f"{one.name} lists {len(one.given):,} values"
+            yield f"{label(one.device)}: {listed}, and the run uses the first {demand.steps:,}"
+    if scenario.duration is None and not any(isinstance(one.given, tuple | Profile) for one in inputs):
         yield "there is no duration and no load has data to set it, so the run is one step long"
 
 

@@ -2,13 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import tomli_w
 
-from shipgrid.plant.devices import Load
+from shipgrid.plant.devices.supply import Varying
 from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.demand import read_demand
+from shipgrid.scenarios.inputs import Input, inputs_of, with_values
 from shipgrid.scenarios.model import FORMAT, Scenario
 
 _LONGEST_LIST = 100
@@ -34,30 +35,40 @@ def dump_scenario(scenario: Scenario) -> str:
 def write_scenario(scenario: Scenario, path: Path) -> None:
     """Write a scenario that needs nothing outside its folder, and gives the same demand to the last bit.
 
-    Profiles and long lists go to `<stem>-loads.csv` beside it, with a row a step.
+    Profiles and long lists go to `<stem>-loads.csv` beside it, with a row a step. Speeds go there as their kW.
     """
     demand = read_demand(scenario)
     table = path.with_name(f"{path.stem}-loads.csv")
-    loads, columns = [], {}
-    for number, (load, kw) in enumerate(zip(scenario.loads, demand.kw, strict=True), 1):
-        if load.profile or (isinstance(load.kw, tuple) and len(load.kw) > _LONGEST_LIST):
-            column = _column_name(number, load)
-            columns[column] = kw
-            profile = Profile(file=Path(table.name), column=column, decimal=".")
-            load = load.model_copy(update={"kw": None, "profile": profile})
-        loads.append(load)
+    columns = {}
+    moved: dict[Input, Varying] = {}
+    for number, (one, row) in enumerate(zip(inputs_of(scenario), demand.rows, strict=True), 1):
+        is_long = isinstance(one.given, tuple) and len(one.given) > _LONGEST_LIST
+        if isinstance(one.given, Profile) or (is_long and _may_be_a_profile(one)):
+            column = _column_name(number, one)
+            columns[column] = row
+            moved[one] = Profile(file=Path(table.name), column=column, decimal=".")
     if columns:
         with table.open("w", encoding="utf-8") as file:
             file.write(",".join(["step", *columns]) + "\n")
             line = "{}" + ",{!r}" * len(columns) + "\n"
             file.writelines(map(line.format, range(demand.steps), *(map(float, kw) for kw in columns.values())))
-    whole = {"loads": tuple(loads), "start": demand.fixed_start, "duration": demand.steps * scenario.step}
-    path.write_text(dump_scenario(scenario.model_copy(update=whole)), encoding="utf-8")
+    whole = {"start": demand.fixed_start, "duration": demand.steps * scenario.step}
+    path.write_text(dump_scenario(with_values(scenario, moved).model_copy(update=whole)), encoding="utf-8")
 
 
-def _column_name(number: int, load: Load) -> str:
+def _may_be_a_profile(one: Input) -> bool:
+    """A kind of supply may have a key that takes only lists, or work a list out."""
+    if one.meaning.role in ("load", "speed"):
+        return True
+    return one.key is not None and type(one.device).model_fields[one.key].annotation == get_args(Varying)[0]
+
+
+def _column_name(number: int, one: Input) -> str:
     """Unique, and nothing that a spreadsheet would take for a formula."""
-    return "_".join([f"load{number}", *re.findall(r"[A-Za-z0-9]+", load.name[:40]), "kw"])
+    if one.meaning.role == "price":  # without its name, whose words might pass for a unit or a time
+        return f"price{number}_per_kwh"
+    lead = "limit" if one.meaning.role == "limit" else "load"
+    return "_".join([f"{lead}{number}", *re.findall(r"[A-Za-z0-9]+", one.device.name[:40]), "kw"])
 
 
 def _block(heading: str, table: dict[str, Any]) -> str:

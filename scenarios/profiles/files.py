@@ -9,6 +9,7 @@ from shipgrid.plant.profile import Profile
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.profiles.delimited import read_delimited
 from shipgrid.scenarios.profiles.layout import find_table
+from shipgrid.scenarios.profiles.meaning import Meaning
 from shipgrid.scenarios.profiles.selection import Selection, select
 from shipgrid.scenarios.profiles.table import Table
 from shipgrid.scenarios.profiles.workbook import read_workbook
@@ -29,7 +30,7 @@ class Files:
     def __init__(self) -> None:
         self._contents: dict[Path, tuple[bytes, bytes]] = {}
 
-    def select(self, profile: Profile) -> Selection:
+    def select(self, profile: Profile, meaning: Meaning) -> Selection:
         if profile.file not in self._contents:
             data = limits.read_within(profile.file, limits.PROFILE_BYTES)
             self._contents[profile.file] = data, sha256(data).digest()
@@ -38,7 +39,7 @@ class Files:
         key = (digest, profile.encoding, profile.delimiter, profile.decimal, foreign)
         sheets = _parsed.pop(key, None) or _parse(data, profile)
         _keep(key, sheets)
-        return _choose(sheets, profile)
+        return _choose(sheets, profile, meaning)
 
 
 def _is_utf8(data: bytes) -> bool:
@@ -73,7 +74,7 @@ def _parse(data: bytes, profile: Profile) -> Sheets:
     return sheets
 
 
-def _choose(sheets: Sheets, profile: Profile) -> Selection:
+def _choose(sheets: Sheets, profile: Profile, meaning: Meaning) -> Selection:
     """The sheet that was asked for, else the only one that has the column."""
     names = list(sheets)
     if profile.sheet is not None and names != [""]:
@@ -85,7 +86,7 @@ def _choose(sheets: Sheets, profile: Profile) -> Selection:
         try:
             if isinstance(table := sheets[name], str):
                 raise InputError(table)
-            fitting[name] = select(table, profile)
+            fitting[name] = select(table, profile, meaning)
         except InputError as error:
             causes.append(f"sheet {shown(name)} {error}" if len(sheets) > 1 else str(error))
     if len(fitting) > 1:

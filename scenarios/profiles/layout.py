@@ -9,6 +9,7 @@ from shipgrid.arrays import Ints
 from shipgrid.errors import InputError
 from shipgrid.scenarios.profiles.cells import Grid, Kind, kind
 from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.rates import is_rate
 from shipgrid.scenarios.profiles.table import Table
 from shipgrid.scenarios.profiles.units import Unit, is_unit, unit_in
 
@@ -35,7 +36,9 @@ def find_table(grid: Grid, delimiter: str | None) -> Table:
     if np.count_nonzero((grid[rows[:_SAMPLE_ROWS]] != "").any(axis=0)) == 1:
         # In a single column, an empty row is an empty cell.
         rows = np.union1d(rows, np.setdiff1d(np.arange(heading + 1 if above else rows[0], rows[-1]), filled))
-    return Table(grid, rows, columns, delimiter, _declared_unit(above[:-1]))
+    headings = [(column.heading, column.group) for column in columns]
+    notes = [row for row in above[:-1] if not any(row == list(cells) for cells in zip(*headings, strict=True))]
+    return Table(grid, rows, columns, delimiter, _declared_unit(above[:-1]), tuple(map(" ".join, notes)))
 
 
 def _body(grid: Grid, rows: Ints, heading: int, typed: dict[int, Kind]) -> Ints:
@@ -113,9 +116,10 @@ def _is_footer(cells: list[str], typed: dict[int, Kind]) -> bool:
 
 def _columns(above: list[list[str]], typed: dict[int, Kind], width: int) -> tuple[Column, ...]:
     names, units, groups = ([*above[::-1], *[[""] * width] * 3][level] for level in (0, 0, 1))
-    if any(is_unit(names[index]) and groups[index] for index in typed) and sum(map(bool, groups)) >= sum(
-        map(bool, names)
-    ):
+    # "knots" may be a heading too, so a price's or a speed's unit counts only in a row that leaves a column unnamed.
+    has_holes = any(group and not name for name, group in zip(names, groups, strict=True))
+    has_units = any(groups[at] and (is_unit(names[at]) or (has_holes and is_rate(names[at]))) for at in typed)
+    if has_units and sum(map(bool, groups)) >= sum(map(bool, names)):
         names, groups = groups, [*above[::-1], [""] * width][2]
     else:
         units = [""] * width

@@ -9,6 +9,7 @@ from shipgrid.arrays import Floats
 from shipgrid.errors import InputError
 from shipgrid.plant.profile import Profile, Quantity
 from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.rates import Rate
 from shipgrid.scenarios.profiles.units import KW, Unit
 from shipgrid.scenarios.profiles.values import Values
 from shipgrid.words import shown
@@ -18,11 +19,12 @@ _CHOICES = 'quantity = "energy" for the energy of each interval, or "counter" fo
 
 class Measure(NamedTuple):
     quantity: Quantity
-    unit: Unit
+    """A price or a speed counts as "power": it holds through its interval."""
+    unit: Unit | Rate
     doubts: tuple[str, ...] = ()
 
 
-def measure_of(values: Values, column: Column, profile: Profile, interval_h: float) -> Measure:
+def measure_of(values: Values, column: Column, profile: Profile, interval_h: float, signed: bool) -> Measure:
     """`values` are in order of time. A counter is never assumed, since a load can rise steadily too."""
     unit, said = values.unit, f"column {shown(column.name)} is in {values.unit}"
     if profile.quantity:
@@ -40,7 +42,9 @@ def measure_of(values: Values, column: Column, profile: Profile, interval_h: flo
         return Measure("power", unit, doubts)
 
     numbers = values.numbers[~np.isnan(values.numbers)]
-    if _goes_up_and_down(numbers):
+    if signed and not (numbers < 0).any():  # the counter of a load that regenerates goes up and down too
+        raise InputError(f"{said}, and its values could be a counter; add to the profile {_CHOICES}")
+    if signed or _goes_up_and_down(numbers):
         return Measure("energy", unit, doubts)
     if values.source == "heading" or _climbs_like_a_meter(numbers):
         raise InputError(f"{said}, and its values could be a counter; add to the profile {_CHOICES}")

@@ -1,4 +1,4 @@
-"""From the cells of a load to its series."""
+"""From the cells of a profile to its series."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -10,27 +10,40 @@ from shipgrid.errors import InputError
 from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.profiles.dates import HOUR, MICROSECOND, Micros
 from shipgrid.scenarios.profiles.intervals import Intervals, between_rows, intervals_of, usual
+from shipgrid.scenarios.profiles.meaning import Meaning
 from shipgrid.scenarios.profiles.quantity import measure_of
+from shipgrid.scenarios.profiles.rate_values import read_rates
 from shipgrid.scenarios.profiles.selection import Selection
 from shipgrid.scenarios.profiles.series import Series
 from shipgrid.scenarios.profiles.times import ShipClock, Times, read_times
+from shipgrid.scenarios.profiles.units import Unit
 from shipgrid.scenarios.profiles.values import read_values
 
 
-def read_series(selection: Selection, profile: Profile, step: timedelta, ship: ShipClock | None) -> Series:
+def read_series(
+    selection: Selection, profile: Profile, meaning: Meaning, step: timedelta, ship: ShipClock | None
+) -> Series:
     table, column, tag = selection
-    values, step_us = read_values(selection, profile), step // MICROSECOND
+    if meaning.is_power:
+        values = read_values(selection, profile)
+        numbers, is_energy = values.numbers, values.unit.is_energy
+    else:
+        (numbers, measure), is_energy = read_rates(selection, profile, meaning), False
+    step_us = step // MICROSECOND
     if times := read_times(table, profile, ship):
         times = _at_readings(times, profile) if profile.quantity == "counter" else times
-        positions = _in_order(selection, times, values.numbers * values.unit.is_energy)
+        energy = (np.abs(numbers) if meaning.signed else numbers) if is_energy else np.zeros_like(numbers)
+        positions = _in_order(selection, times, energy)
         times = times.only(positions)
     else:
-        positions = _one_a_step(selection, profile, values.numbers)[: 2**62 // step_us]  # far beyond any run
+        positions = _one_a_step(selection, profile, numbers)[: 2**62 // step_us]  # far beyond any run
         times = Times("steps", step_us * np.arange(len(positions), dtype=np.int64))
 
-    numbers = values.numbers[positions]
+    numbers = numbers[positions]
     interval = usual(between_rows(times.at) if times.ends is None else times.ends - times.at, step_us)
-    measure = measure_of(values._replace(numbers=numbers), column, profile, interval / HOUR)
+    if meaning.is_power:
+        measure = measure_of(values._replace(numbers=numbers), column, profile, interval / HOUR, meaning.signed)
+        measure = measure._replace(doubts=(*values.doubts, *measure.doubts))
     if measure.quantity == "counter":
         intervals = _between_readings(times.at)
     elif times.ends is not None:
@@ -38,23 +51,13 @@ def read_series(selection: Selection, profile: Profile, step: timedelta, ship: S
     else:
         intervals = intervals_of(times.at, times.stamps, step_us, of_energy=measure.quantity == "energy")
 
-    with np.errstate(over="ignore", invalid="ignore"):
-        scaled = measure.unit.in_kilo(numbers) * profile.scale
-        scaled = scaled * (HOUR / intervals.measured) if measure.quantity == "energy" else scaled
-    measure = measure._replace(doubts=(*values.doubts, *measure.doubts))
+    if isinstance(measure.unit, Unit):
+        with np.errstate(over="ignore", invalid="ignore"):
+            numbers = measure.unit.in_kilo(numbers) * profile.scale
+            numbers = numbers * (HOUR / intervals.measured) if measure.quantity == "energy" else numbers
+    starts, ends, _ = intervals
     return Series(
-        profile,
-        table,
-        column,
-        tag,
-        measure,
-        times,
-        intervals.starts,
-        intervals.ends,
-        scaled,
-        positions,
-        step_us,
-        interval,
+        profile, table, column, tag, meaning, measure, times, starts, ends, numbers, positions, step_us, interval
     )
 
 

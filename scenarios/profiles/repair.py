@@ -6,7 +6,7 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Ints
 from shipgrid.errors import InputError
-from shipgrid.plant.fields import MAX_KW, format_duration
+from shipgrid.plant.fields import format_duration
 from shipgrid.scenarios.profiles.dates import HOUR, MICROSECOND
 from shipgrid.scenarios.profiles.doubts import clock_change_after
 from shipgrid.scenarios.profiles.held import Held
@@ -14,6 +14,7 @@ from shipgrid.scenarios.profiles.series import Series
 
 _FILL = 'gaps = "hold", "interpolate" or "zero"'
 _CLOCKS = "; if the clocks changed, give the scenario its `timezone` instead"
+_REGENERATES = "; if the load feeds the bus, give it regenerates = true"
 _MOST_FILLED_ROWS = 1_000_000
 
 
@@ -43,22 +44,36 @@ def _counted_power(series: Series, start: int, stop: int) -> Series:
     if len(known) < 2:
         raise InputError("a counter needs readings at two times or more")
     at, kwh = series.at[known], series.values[known]
-    for fall in np.flatnonzero((kwh[1:] < kwh[:-1]) & (at[1:] > start) & (at[:-1] < stop))[:1]:
+    rates, signed = np.diff(kwh) * (HOUR / np.diff(at)), series.meaning.signed
+    resets = rates < 0
+    if signed:  # it runs back as the load regenerates, but not most of the way to 0 and far faster than it ever rises
+        resets &= (np.abs(kwh[1:]) < kwh[:-1] / 2) & (-rates > 2 * rates.max())
+    for fall in np.flatnonzero(resets & (at[1:] > start) & (at[:-1] < stop))[:1]:
         cause = f"the counter falls to {{}} from row {series.row_number(known[fall])}, as if it was reset"
-        raise series.error(known[fall + 1], f"{cause}; correct it, or keep `start` and `duration` to one side of it")
+        remedy = "correct it, or keep `start` and `duration` to one side of it" + _REGENERATES * _could_regenerate(
+            series
+        )
+        raise series.error(known[fall + 1], f"{cause}; {remedy}")
     kw = np.full(len(series.at), np.nan)
-    kw[known[0] : known[-1]] = np.repeat(np.maximum(np.diff(kwh), 0) * (HOUR / np.diff(at)), np.diff(known))
+    kw[known[0] : known[-1]] = np.repeat(np.where(resets, 0.0, rates), np.diff(known))
     return replace(series, values=kw).only(np.arange(len(kw) - 1))
 
 
+def _could_regenerate(series: Series) -> bool:
+    return series.meaning.role == "load" and not series.meaning.signed
+
+
 def _mend_negatives(series: Series, start: int, stop: int) -> Series:
-    rule, kw, reached = series.profile.negatives, series.values, series.reached(start, stop)
-    for row in np.flatnonzero((kw < 0) & reached)[: int(rule is None)]:
-        raise series.error(row, '{} is negative; correct it, or add to the profile negatives = "zero" or "absolute"')
-    kw = np.abs(kw) if rule == "absolute" else np.where(kw < 0, 0.0, kw)
-    for row in np.flatnonzero((kw > MAX_KW) & reached)[:1]:
-        raise series.error(row, f"{{}} comes to more than {MAX_KW:,.0f} kW; check `unit` and `scale`")
-    return replace(series, values=np.minimum(kw, MAX_KW))
+    rule, values, reached = series.profile.negatives, series.values, series.reached(start, stop)
+    if rule or not series.meaning.signed:
+        for row in np.flatnonzero((values < 0) & reached)[: int(rule is None)]:
+            remedy = 'correct it, or add to the profile negatives = "zero" or "absolute"'
+            raise series.error(row, f"{{}} is negative; {remedy}" + _REGENERATES * _could_regenerate(series))
+        values = np.abs(values) if rule == "absolute" else np.where(values < 0, 0.0, values)
+    most, unit = series.meaning.most, series.meaning.unit
+    for row in np.flatnonzero((np.abs(values) > most) & reached)[:1]:
+        raise series.error(row, f"{{}} comes to more than {most:,.0f} {unit}; check `unit` and `scale`")
+    return replace(series, values=np.clip(values, -most, most))
 
 
 def _merge_duplicates(series: Series, start: int, stop: int) -> Series:

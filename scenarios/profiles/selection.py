@@ -1,4 +1,4 @@
-"""Which cells are a load's: a column of a wide table, or one tag's rows in a long table of time, tag and value."""
+"""Which cells are a profile's: a column of a wide table, or one tag's rows in a long table of time, tag and value."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,10 @@ import numpy as np
 
 from shipgrid.errors import InputError
 from shipgrid.plant.profile import Profile
-from shipgrid.scenarios.profiles import vocabulary
+from shipgrid.scenarios.profiles import rates, vocabulary
 from shipgrid.scenarios.profiles.cells import kind, words
 from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.meaning import Meaning
 from shipgrid.scenarios.profiles.table import Table
 from shipgrid.scenarios.profiles.units import name_without_unit, unit_alone
 from shipgrid.words import fold, shown, suggest
@@ -23,7 +24,7 @@ class Selection(NamedTuple):
     tag: str | None = None
 
 
-def select(table: Table, profile: Profile) -> Selection:
+def select(table: Table, profile: Profile, meaning: Meaning) -> Selection:
     name, times = profile.column, table.time_columns(profile.time_column)
     column = table.find(name) if name else None
     tag = None
@@ -35,21 +36,30 @@ def select(table: Table, profile: Profile) -> Selection:
         if tag:
             raise InputError(f"the tag {shown(tag)} {cause}; save a file with only one of them")
         raise InputError(f"{cause}, so the profile needs one of them as its `column`{choices}")
-    return Selection(_without_empty_end(table, times), column or _load_column(table, times), tag)
+    return Selection(_without_empty_end(table, times), column or _default_column(table, times, meaning), tag)
 
 
-def _load_column(table: Table, times: list[Column]) -> Column:
+def _default_column(table: Table, times: list[Column], meaning: Meaning) -> Column:
     numeric = _numeric(table, times)
-    energies = [column for column in numeric if column.named_unit and column.named_unit.is_energy]
-    powers = [column for column in numeric if column.named_unit or vocabulary.POWER & set(column.words)]
     others = [column for column in numeric if "".join(column.words) not in {"", *vocabulary.ROW_NUMBER}]
-    for choices in (numeric, [column for column in powers if column not in energies] or energies or others):
+    for choices in (numeric, _headed_as(meaning, numeric) or others):
         if len(choices) == 1:
             return choices[0]
     if not numeric:
         raise InputError('has no column of numbers; if spaces part the columns, add delimiter = " " to the profile')
     names = [column.name for column in numeric]
     raise InputError(f"has several columns of numbers, so the profile needs `column`{suggest('', names)}")
+
+
+def _headed_as(meaning: Meaning, numeric: list[Column]) -> list[Column]:
+    headings = {column: f"{column.heading} {column.unit}" for column in numeric}
+    if meaning.role == "price":
+        return [one for one, text in headings.items() if rates.names_a_price(text) or rates.price_units_in(text)]
+    if meaning.role == "speed":
+        return [one for one, text in headings.items() if rates.names_a_speed(text) or rates.speed_units_in(text)]
+    energies = [column for column in numeric if column.named_unit and column.named_unit.is_energy]
+    powers = [column for column in numeric if column.named_unit or vocabulary.POWER & set(column.words)]
+    return [column for column in powers if column not in energies] or energies
 
 
 def _numeric(table: Table, times: list[Column]) -> list[Column]:

@@ -1,4 +1,4 @@
-"""One load's values in order of time, and where they lie in the run."""
+"""One profile's values in order of time, and where they lie in the run."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.profiles.columns import Column
 from shipgrid.scenarios.profiles.dates import DAY, HOUR, MICROSECOND, Micros, wall_micros, wall_time
 from shipgrid.scenarios.profiles.intervals import between_rows
+from shipgrid.scenarios.profiles.meaning import Meaning
 from shipgrid.scenarios.profiles.quantity import Measure
 from shipgrid.scenarios.profiles.table import Table
 from shipgrid.scenarios.profiles.times import Times
@@ -27,6 +28,7 @@ class Series:
     table: Table
     column: Column
     tag: str | None
+    meaning: Meaning
     measure: Measure
     times: Times
     """As the file gives them."""
@@ -35,11 +37,13 @@ class Series:
     until: Micros
     """Its end."""
     values: Floats
-    """Scaled kW, or a counter's kWh; NaN where the cell is not a number."""
+    """Scaled, in the unit of `meaning` or a counter's kWh; NaN where the cell is not a number."""
     positions: Ints
     """In the table's body."""
     step: int
     usual_interval: int
+    undated_origin: int | None = None
+    """Where a run with no date starts, if not at the first row."""
 
     @property
     def has_periods(self) -> bool:
@@ -52,6 +56,8 @@ class Series:
 
     def origin(self, start: datetime | None) -> int:
         """The start of the run, in the units of `at`. A start with no offset is read on the profile's own clock."""
+        if start is None and self.undated_origin is not None:
+            return self.undated_origin
         if start is None or self.times.kind in ("elapsed", "steps"):
             return int(self.at[0])
         if self.times.kind == "clock":

@@ -1,10 +1,9 @@
-"""From a series to the mean kW of each step."""
+"""From a series to its values in the time of the run."""
 
 from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
-from shipgrid.arrays import Floats
 from shipgrid.scenarios.clock import ahead_of_utc
 from shipgrid.scenarios.profiles.dates import DAY, MICROSECOND, wall_micros
 from shipgrid.scenarios.profiles.held import Held, joined
@@ -24,8 +23,8 @@ def steps_covered(series: Series, start: datetime | None) -> int:
     return length // series.step
 
 
-def step_means(series: Series, start: datetime | None, steps: int) -> Floats:
-    """Shape (steps,)."""
+def over_the_run(series: Series, start: datetime | None, steps: int) -> Held:
+    """The samples that the run reads, mended and extended, in time from its start."""
     origin, run = series.origin(start), _run_in_series(series, start, steps)
     low, high = _extent(run)
     first, end, rule = int(series.at[0]), series.end(origin), series.profile.extend
@@ -46,7 +45,7 @@ def step_means(series: Series, start: datetime | None, steps: int) -> Floats:
         held = _repeated_in_zone(repair(series, first, end), end, start.tzinfo, low, high)
     else:
         held = repair(series, first, end).repeated(end - first, low, high)
-    return _along(held, run).means(run[0].start, series.step, steps)
+    return _along(held, run).shifted(-run[0].start)
 
 
 def rows_used(series: Series, start: datetime | None, steps: int) -> tuple[int, int]:

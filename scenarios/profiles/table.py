@@ -29,6 +29,8 @@ class Table:
     """None for a worksheet."""
     noted_unit: Unit | None
     """From a note above the table."""
+    notes: tuple[str, ...] = ()
+    """The rows above the heading, each as one text."""
     encoding_is_certain: bool = True
     part_of: Table | None = None
     _parsed: dict[Hashable, Any] = field(default_factory=dict)

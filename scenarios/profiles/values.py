@@ -1,4 +1,4 @@
-"""A load's numbers and their unit, wherever the file gives it."""
+"""A column of power or energy and their unit, wherever the file gives it."""
 
 import re
 from functools import partial
@@ -12,6 +12,7 @@ from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.profiles import vocabulary
 from shipgrid.scenarios.profiles.columns import Column
 from shipgrid.scenarios.profiles.numbers import read_numbers
+from shipgrid.scenarios.profiles.rates import PRICES, SPEEDS, names_a_speed, speed_units_in
 from shipgrid.scenarios.profiles.selection import Selection
 from shipgrid.scenarios.profiles.table import Table
 from shipgrid.scenarios.profiles.units import KW, OTHER_UNITS, Unit, doubtful_unit_in, unit_alone, unit_in
@@ -19,6 +20,7 @@ from shipgrid.words import fold, shown
 
 UnitSource = Literal["profile", "unit column", "cells", "heading"]
 _GIVE_SCALE = "give the `scale` that turns it into kW"
+_GIVE_CURVE = "; for the ship's speed, give the load a `speed_power` curve"
 
 
 class Values(NamedTuple):
@@ -33,6 +35,9 @@ class Values(NamedTuple):
 def read_values(selection: Selection, profile: Profile) -> Values:
     table, column, tag = selection
     headed = column.named_unit or unit_in(tag or "")
+    if profile.unit in [rate.name for rate in (*PRICES, *SPEEDS)]:
+        remedy = 'write "W", "kW" or "MW"' + _GIVE_CURVE * bool(speed_units_in(profile.unit or ""))
+        raise InputError(f'unit = "{profile.unit}" is not a unit of power or energy; {remedy}')
     if profile.unit:
         return _in_unit(selection, profile, unit_in(profile.unit) or KW, "profile")
     if (units := _unit_column(table, column)) and (values := _by_unit_column(selection, profile, units, headed)):
@@ -45,12 +50,16 @@ def read_values(selection: Selection, profile: Profile) -> Values:
 
 
 def _in_unit(selection: Selection, profile: Profile, unit: Unit, source: UnitSource | None) -> Values:
+    return Values(numbers_of(selection, profile, unit.size), unit, source)
+
+
+def numbers_of(selection: Selection, profile: Profile, kw_per_unit: float = 1.0) -> Floats:
     table, column, _ = selection
-    numbers = read_numbers(table, column, profile.decimal, unit.size)
+    numbers = read_numbers(table, column, profile.decimal, kw_per_unit)
     if np.isnan(numbers).all():
         spaced = '; if spaces part the columns, add delimiter = " " to the profile' * (len(table.columns) == 1)
         raise table.error(0, column, "{} is not a number, and the column has none" + spaced)
-    return Values(numbers, unit, source)
+    return numbers
 
 
 def _unit_column(table: Table, column: Column) -> Column | None:
@@ -90,7 +99,8 @@ def _by_unit_column(selection: Selection, profile: Profile, column: Column, head
     for cell, unit in units.items():
         refusal = partial(table.error, cells.index(cell), column)
         if not (unit and first):
-            raise refusal(f"{{}} is not a unit of power or energy; check `column`, or {_GIVE_SCALE}")
+            curve = _GIVE_CURVE * bool(speed_units_in(cell))
+            raise refusal(f"{{}} is not a unit of power or energy; check `column`, or {_GIVE_SCALE}{curve}")
         if unit.is_energy != first.is_energy:
             raise refusal(f"{{}} follows {first}; a load is either power or energy")
         if headed and unit != headed:
@@ -134,5 +144,8 @@ def _check_heading(table: Table, column: Column, profile: Profile) -> tuple[str,
         raise InputError(f"column {name} is not in W, kW or MW; check `column`, or {_GIVE_SCALE}")
     last = re.search(r"(?:[(\[](\w+)[)\]]|[ _](\w{2,})|(%)\W*)$", fold(heading).replace("_", " "))
     if last and (other := last[last.lastindex or 0]) in OTHER_UNITS:
-        return (f"column {name} seems to be in {other}, and is read as kW; {_GIVE_SCALE}",)
+        curve = _GIVE_CURVE * bool(speed_units_in(other))
+        return (f"column {name} seems to be in {other}, and is read as kW; {_GIVE_SCALE}{curve}",)
+    if names_a_speed(heading) and (speeds := speed_units_in(heading)):
+        return (f"column {name} seems to be in {speeds[0]}, and is read as kW{_GIVE_CURVE}",)
     return ()

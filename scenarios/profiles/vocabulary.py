@@ -22,6 +22,10 @@ PERIOD = _listed("interval period slot leg phase measurement reading valid t of 
 """Beside a start or an end, these leave it the row's own."""
 
 POWER = _listed("power load demand total")
+SPEED = _listed("speed sog stw velocity geschwindigkeit fart hastighet snelheid vitesse velocidad скорость 航速")
+PRICE = _listed("price prices tariff spot cost preis tarif pris hinta prijs prix precio prezzo цена тариф 电价")
+CURRENCY = _listed("eur euro euros usd gbp nok sek dkk isk kr chf pln cad aud nzd sgd cny rmb jpy krw inr rub руб")
+CENTS = _listed("ct cts cent cents eurocent eurocents eurct centimes céntimos snt øre öre ore pence gbx rp rappen коп")
 ROW_NUMBER = _listed("step index row no nr id n sample period")
 UNIT = _listed("unit units uom einheit enhet enhed eenheid unité unidad ед единица 单位")
 VALUE = _listed("value val reading wert messwert verdi värde valeur valor значение 值")

@@ -1,7 +1,7 @@
-"""Where a load's profile is, and how to read it."""
+"""Where a profile is, and how to read it."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from shipgrid.plant.fields import AnyCase, Name, NonNegative
 from shipgrid.plant.model import Model
@@ -9,6 +9,8 @@ from shipgrid.words import shown
 
 Quantity = Literal["power", "energy", "counter"]
 Side = Literal["start", "end"]
+_PowerUnit = Literal["W", "kW", "MW", "Wh", "kWh", "MWh"]
+_Unit = Literal[_PowerUnit, "kn", "km/h", "m/s", "mph", "per kWh", "per MWh", "ct/kWh"]
 
 
 class Profile(Model):
@@ -17,11 +19,11 @@ class Profile(Model):
     file: Path
     """Relative to the scenario file."""
     column: Name | None = None
-    """Its heading, "column 2", or a tag in a table of time, tag and value. Default: the one that holds power."""
+    """Its heading, "column 2", or a tag in a table of time, tag and value. Default: the one that fits."""
     scale: NonNegative = 1.0
-    """Multiplies the values, after they are turned into kW."""
-    unit: Annotated[Literal["W", "kW", "MW", "Wh", "kWh", "MWh"], AnyCase] | None = None
-    """Default: what the file says, else kW or kWh."""
+    """Multiplies the values, after they are turned into kW, knots or money a kWh."""
+    unit: Annotated[_Unit, AnyCase] | None = None
+    """Default: what the file says, else kW or kWh; for a speed, knots; for a price, money a kWh."""
     quantity: Annotated[Quantity, AnyCase] | None = None
     """Power, the energy in each interval, or a meter's running total. Default: what the unit and the values show."""
     stamps: Annotated[Side, AnyCase] | None = None
@@ -45,7 +47,7 @@ class Profile(Model):
     gaps: Annotated[Literal["hold", "interpolate", "zero", "skip"], AnyCase] | None = None
     """How to fill missing rows and cells that are not numbers. Default: they are errors."""
     negatives: Annotated[Literal["zero", "absolute"], AnyCase] | None = None
-    """What a negative value becomes. Default: it is an error."""
+    """What a negative value becomes. Default: an error, except in a price or a load that regenerates."""
     duplicates: Annotated[Literal["first", "last", "mean"], AnyCase] | None = None
     """Which of different values at one time counts. Default: they are an error."""
     extend: Annotated[Literal["hold", "zero", "repeat"], AnyCase] | None = None
@@ -54,6 +56,8 @@ class Profile(Model):
     def _check(self) -> None:
         if any(char < " " for char in str(self.file)):
             raise ValueError(f"file {shown(str(self.file))} has a control character; write paths with forward slashes")
+        if self.unit and self.quantity and self.unit not in get_args(_PowerUnit):
+            raise ValueError(f'quantity is for power and energy, not for unit = "{self.unit}"; leave it out')
         if self.unit and self.quantity and self.unit.endswith("h") == (self.quantity == "power"):
             units = "W, kW or MW" if self.quantity == "power" else "Wh, kWh or MWh"
             raise ValueError(f'quantity = "{self.quantity}" is in {units}, not in {self.unit}')

@@ -56,9 +56,8 @@ class Account:
             plan = replace(plan, shed_kw=plan.shed_kw + wanted_kw - horizon.demand_kw)
             horizon = replace(horizon, demand_kw=wanted_kw)
         starting, intents = voyage.starting[: len(plan)], intents_of(voyage, timeline) if foresees else ()
-        return cls(
-            timeline.scenario, agents, conditions, horizon, plan, starting, agreed, foresees, conventional, intents
-        )
+        scenario = timeline.priced_scenario
+        return cls(scenario, agents, conditions, horizon, plan, starting, agreed, foresees, conventional, intents)
 
     @cached_property
     def kw(self) -> Floats:

@@ -8,7 +8,8 @@ from shipgrid.scenarios.warnings import scenario_warnings
 
 
 def test_the_bundled_ships():
-    assert list(bundled()) == ["cruise", "ferry", "rastrigin", "ring", "showcase", "supply-closed", "supply-open"]
+    ships = "cruise ferry hydrogen-ferry rastrigin ring ropax showcase supply-closed supply-open"
+    assert list(bundled()) == ships.split()
     assert all(line.startswith("A ") for line in bundled().values())
 
 
@@ -19,7 +20,7 @@ def test_a_new_scenario_is_small_whole_and_free_of_slips(tmp_path, source):
     assert set(written) == set(tmp_path.iterdir())
     assert {load.profile.file for load in scenario.loads if load.profile} == {file.resolve() for file in written[1:]}
     assert scenario_warnings(scenario) == []
-    assert read_demand(scenario).steps <= 96 and len(scenario.generators) <= 6
+    assert read_demand(scenario).steps <= 144 and len(scenario.sets) <= 7
     assert "synthetic" in written[0].read_text("utf-8")
 
 

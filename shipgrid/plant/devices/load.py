@@ -11,6 +11,7 @@ from shipgrid.plant.fields import AnyCase, Money, Positive, Share, Signed
 from shipgrid.plant.fuels import Fuels
 from shipgrid.plant.model import Model
 from shipgrid.plant.profile import Profile
+from shipgrid.plant.propeller import Knots, SpeedPower
 from shipgrid.plant.terms import Efficiencies, EfficiencyCurve, Ripple, by_shape
 from shipgrid.words import shown
 
@@ -18,6 +19,10 @@ Priority = Literal["vital", "essential", "comfort"]
 PRIORITIES: tuple[Priority, ...] = ("vital", "essential", "comfort")
 _OneOrMany = Annotated[
     Annotated[Signed, Tag("<one>")] | Annotated[tuple[Signed, ...], Field(fail_fast=True), Tag("<many>")],
+    by_shape("<one>", "<many>"),
+]
+_Speeds = Annotated[
+    Annotated[Knots, Tag("<one>")] | Annotated[tuple[Knots, ...], Field(fail_fast=True), Tag("<many>")],
     by_shape("<one>", "<many>"),
 ]
 
@@ -32,7 +37,7 @@ class Flexible(Model):
 
 
 class Load(Stationed):
-    """A consumer, with either `kw` or `profile`. Results show its kW at the bus."""
+    """A consumer, with one of `kw`, `knots` and `profile`. Results show its kW at the bus."""
 
     key, rank, stands_on = "load", 4, ("ac", "dc", "shaft")
 
@@ -40,7 +45,11 @@ class Load(Stationed):
     """Comfort load is shed first, vital load last."""
     kw: _OneOrMany | None = None
     """A constant, or a list with a value a step."""
+    knots: _Speeds | None = None
+    """The ship's speed, for `speed_power`: a constant, or a list with a value a step."""
     profile: Profile | None = None
+    speed_power: SpeedPower | None = None
+    """Makes it a propeller, whose demand follows from `knots` or from a `profile` of speeds."""
     flexible: Flexible | None = None
     efficiency: Efficiencies = 1.0
     """Of the drive between the bus and the demand: a number, or a curve with `rated_kw`."""
@@ -50,6 +59,8 @@ class Load(Stationed):
     """Whether negative demand feeds the bus. What no one can take is braked away."""
 
     def facts(self, fuels: Fuels) -> Iterator[str]:
+        if curve := self.speed_power:
+            yield f"from the ship's speed, with {curve.kw[-1]:,g} kW at {curve.knots[-1]:g} kn"
         if self.flexible:
             yield f"flexible down to {self.flexible.min_share:g}"
         if self.efficiency != 1:
@@ -58,10 +69,7 @@ class Load(Stationed):
             yield "regenerates"
 
     def _check(self) -> None:
-        if (self.kw is None) == (self.profile is None):
-            raise ValueError("needs kw or profile" + ", not both" * (self.kw is not None))
-        if self.kw == ():
-            raise ValueError("kw is an empty list; give a value for each step")
+        self._check_demand_is_given()
         for number, kw in enumerate(self.kw if isinstance(self.kw, tuple) else (self.kw or 0,), 1):
             if kw < 0 and not self.regenerates:
                 place = f"kw item {number}" if isinstance(self.kw, tuple) else "kw"
@@ -71,3 +79,14 @@ class Load(Stationed):
         if isinstance(self.efficiency, EfficiencyCurve) and not self.rated_kw:
             raise ValueError("an efficiency curve needs rated_kw, which its loads are shares of")
         check_draw_rises(self.efficiency)
+
+    def _check_demand_is_given(self) -> None:
+        if self.knots is not None and not self.speed_power:
+            raise ValueError("knots needs a curve, such as speed_power = { knots = [12, 18], kw = [1200, 4000] }")
+        if self.speed_power and self.kw is not None:
+            raise ValueError("speed_power takes speeds: give knots or a profile in place of kw, or leave it out")
+        key, values = ("knots", self.knots) if self.speed_power else ("kw", self.kw)
+        if (values is None) == (self.profile is None):
+            raise ValueError(f"needs {key} or profile" + ", not both" * (values is not None))
+        if values == ():
+            raise ValueError(f"{key} is an empty list; give a value for each step")

@@ -14,7 +14,7 @@ class Shore(Supply):
 
     limit_kw: Positive
     price_per_kwh: Varying = 0.0
-    """A number, a list with a value a step, or a profile."""
+    """A number, a list with a value a step, or a profile. It may be negative."""
     connected: bool = False
     """At the start. The events `close` and `open` plug it in and out."""
     co2_g_per_kwh: NonNegative = 0

@@ -19,7 +19,10 @@ Varying = Annotated[
 
 
 class Supply(Stationed):
-    """A kind of supply gives `most_kw`, and whichever of the rest it has."""
+    """A kind of supply gives `most_kw`, and whichever of the rest it has.
+
+    `most_kw` and `price` may each return a key of the type `Varying` as it is, and the key can then be a profile.
+    """
 
     rank = 3
 
