@@ -13,6 +13,7 @@ from shipgrid.scenarios.profiles import rates, vocabulary
 from shipgrid.scenarios.profiles.columns import Column
 from shipgrid.scenarios.profiles.meaning import Meaning
 from shipgrid.scenarios.profiles.quantity import Measure
+from shipgrid.scenarios.profiles.rate_cells import without_units
 from shipgrid.scenarios.profiles.rates import Rate
 from shipgrid.scenarios.profiles.selection import Selection
 from shipgrid.scenarios.profiles.units import OTHER_UNITS, unit_in
@@ -46,16 +47,19 @@ def read_rates(selection: Selection, profile: Profile, meaning: Meaning) -> tupl
     kind, (table, column, tag) = _PRICE if meaning.role == "price" else _SPEED, selection
     if profile.quantity:
         raise InputError(f"`quantity` is for power and energy, and this is a {kind.noun}; leave it out")
-    for position, cell in enumerate(table.cells(column)):
+    bare, in_cells = without_units(selection)
+    for position, cell in enumerate(bare.table.cells(column)):
         if cell.endswith(("W", "w", "Wh", "wh")) and cell[:1].isdigit() and (power := unit_in(cell[-3:])):
             raise table.error(position, column, f"{{}} is in {power}, not a {kind.noun}; check `column`")
-    numbers, name = numbers_of(selection, profile), f"column {shown(tag or column.name)}"
+    numbers, name = numbers_of(bare, profile), f"column {shown(tag or column.name)}"
     if profile.unit:
         if not (given := [unit for unit in kind.units if unit.name == profile.unit]):
             raise InputError(f'unit = "{profile.unit}" is not a unit of {kind.noun}; leave it out, or {kind.give_unit}')
         return _scaled(numbers / given[0].per_base, profile.scale), Measure("power", given[0])
 
     units = _units_by_row(selection, kind) or [_headed_unit(selection, kind, name)]
+    if any(in_cells):
+        units = _with_units_of_cells(selection, kind, in_cells, units)
     unit, scale, doubts = units[0] or kind.units[0], profile.scale, []
     if unit.per_base != 1 and isclose(scale * unit.per_base, 1, rel_tol=5e-3):
         scale = 1
@@ -125,6 +129,20 @@ def _units_by_row(selection: Selection, kind: _Kind) -> list[Rate | None]:
             above = next(iter(units.values()))
             return [above := units.get(cell, above) for cell in cells]
     return []
+
+
+def _with_units_of_cells(
+    selection: Selection, kind: _Kind, in_cells: list[str], otherwise: list[Rate | None]
+) -> list[Rate | None]:
+    """Where nothing else names a unit, a bare number has that of the first cell with one. A currency names none."""
+    table, column, _ = selection
+    own = {text: next(iter(kind.units_in(text)), None) for text in dict.fromkeys(filter(None, in_cells))}
+    for text, unit in own.items():
+        if not (unit or (kind is _PRICE and rates.is_money(text))):
+            raise table.error(in_cells.index(text), column, f"{{}} is not a {kind.noun}; check `column`")
+    first = next(filter(None, own.values()), None)
+    by_row = otherwise * (len(in_cells) // len(otherwise))
+    return [own.get(text) or unit or first for text, unit in zip(in_cells, by_row, strict=True)]
 
 
 def _unit_columns(selection: Selection) -> Iterator[Column]:

@@ -63,6 +63,10 @@ def names_a_speed(text: str) -> bool:
     return bool(vocabulary.SPEED & set(words(text[:300])))
 
 
+def is_money(text: str) -> bool:
+    return bool(_MONEY.fullmatch(fold(text)))
+
+
 def is_rate(cell: str) -> bool:
     """Whether a cell holds such a unit and nothing else, as "[EUR/MWh]" or "kn" does."""
     said = " ".join(words(cell[:300]))

@@ -1,5 +1,6 @@
 """Which cells are a profile's: a column of a wide table, or one tag's rows in a long table of time, tag and value."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ class Selection(NamedTuple):
 def select(table: Table, profile: Profile, meaning: Meaning) -> Selection:
     name, times = profile.column, table.time_columns(profile.time_column)
     column = table.find(name) if name else None
+    if name and not (column or meaning.is_power):
+        column = _with_any_rate(table, name)
     tag = None
     if name and not column:
         table, column, tag = _tagged(table, name, times)
@@ -39,10 +42,22 @@ def select(table: Table, profile: Profile, meaning: Meaning) -> Selection:
     return Selection(_without_empty_end(table, times), column or _default_column(table, times, meaning), tag)
 
 
+def _with_any_rate(table: Table, name: str) -> Column | None:
+    """The only column that is headed with this name and then a unit, as "Price (EUR/MWh)" is for "price"."""
+    parted = ((column, fold(column.heading).partition(fold(name))) for column in table.columns)
+    found = [column for column, (before, _, after) in parted if not before and rates.is_rate(after.strip(" _,"))]
+    return found[0] if len(found) == 1 else None
+
+
 def _default_column(table: Table, times: list[Column], meaning: Meaning) -> Column:
     numeric = _numeric(table, times)
     others = [column for column in numeric if "".join(column.words) not in {"", *vocabulary.ROW_NUMBER}]
-    for choices in (numeric, _headed_as(meaning, numeric) or others):
+    fitting = _headed_as(meaning, numeric)
+    if not (fitting or meaning.is_power):  # cells such as "18 kn" count as text
+        texts = [one for one in table.columns if one.kind == "text" and re.search(r"\d", "".join(table.distinct(one)))]
+        if len(with_units := _headed_as(meaning, [one for one in texts if one not in times])) == 1:
+            return with_units[0]
+    for choices in (numeric, fitting or others):
         if len(choices) == 1:
             return choices[0]
     if not numeric:

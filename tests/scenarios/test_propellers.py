@@ -82,11 +82,13 @@ def test_a_speed_is_converted_from_the_unit_of_its_heading(logged, heading, fact
     [
         ("time;tag;value;unit\n06:00;speed;18,52;km/h\n06:00;hotel;9;kW\n", {}),
         ("time;hotel;speed\n;kW;km/h\n06:00;9;18,52\n", {}),
+        ("time;speed\n06:00;18,52 km/h\n", {}),
+        ("time;Speed (km/h);rpm\n06:00;18,52;90\n", {}),
         ("Speeds in km/h\n\ntime;speed\n06:00;18,52\n", {}),
         ("time;speed\n06:00;18,52\n", {"unit": "km/h"}),
     ],
 )
-def test_a_unit_is_found_outside_the_heading(logged, text, keys):
+def test_a_unit_is_found_wherever_it_stands(logged, text, keys):
     assert read_demand(logged(text, column="speed", **keys)).kw[0] == pytest.approx([500])
 
 
@@ -96,6 +98,7 @@ def test_a_unit_is_found_outside_the_heading(logged, text, keys):
         ("propeller_kw\n10\n", {}, "is in kW, not a speed; check `column`, or leave out speed_power"),
         ("shaft;x\nMW;kn\n10;1\n", {"column": "shaft"}, "is in MW, not a speed"),
         ("Shaft speed (rpm)\n90\n", {}, "is in rpm, not a speed"),
+        ("time;speed\n06:00;10 €\n", {}, '"10 €" is not a speed'),
         ("speed\n10 kW\n", {}, '"10 kW" is in kW, not a speed'),
         ("time;tag;value;unit\n06:00;a;9;kW\n06:00;b;9;kn\n", {"column": "a"}, '"kW" is not a known unit of speed'),
         ("speed kn or km/h\n10\n", {}, 'is not clear; add to the profile unit = "kn", "km/h", "m/s" or "mph"'),

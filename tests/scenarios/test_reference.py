@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from shipgrid.scenarios import Load
+from shipgrid.scenarios import Load, Shore
 from shipgrid.scenarios.catalogue import bundled, bundled_path
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.loader import load_scenario
@@ -51,6 +51,9 @@ def test_every_key_is_documented():
 def test_an_example_loads(block, tmp_path):
     if block.startswith("profile"):
         Load(name="example", **tomllib.loads(block))
+        return
+    if block.startswith("price_per_kwh"):
+        Shore(name="example", limit_kw=1, **tomllib.loads(block))
         return
     VALIDATOR.validate(as_json(block))
     (tmp_path / "log.csv").write_text(re.search(r"```csv\n(.*?)```", PAGES, re.DOTALL)[1], "utf-8")

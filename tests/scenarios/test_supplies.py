@@ -84,11 +84,14 @@ def test_a_price_is_converted_from_the_unit_of_its_heading(ship, heading, factor
         "hour;Hotel;Price\n;kW;EUR/MWh\n0;1;250\n2;1;-500\n",
         "hour;Price\n;EUR/MWh\n0;250\n2;-500\n",
         "Spot prices in EUR/MWh\n\nhour;Price\n0;250\n2;-500\n",
+        "hour;Price\n0;€0.25\n2;-€0.50\n",
+        "hour;Price (EUR/MWh)\n0;250,00 €\n2;-500,00 €\n",
+        "hour;Price\n0;250 EUR/MWh\n2;-50 ct/kWh\n",
         "hour;Price;Unit\n0;250;EUR/MWh\n2;-50;ct/kWh\n",
         "hour;tag;value;unit\n0;Price;250;EUR/MWh\n0;hotel;9;kW\n2;Price;-500;EUR/MWh\n2;hotel;9;kW\n",
     ],
 )
-def test_a_unit_is_found_outside_the_heading(ship, text):
+def test_a_unit_is_found_wherever_it_stands(ship, text):
     assert read_demand(ship(text, column="Price")).tariff.tolist() == [[0.25, 0.25, -0.5, -0.5]]
 
 
