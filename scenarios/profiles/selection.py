@@ -1,14 +1,16 @@
-"""Which cells are a load's: a column of a wide table, or one tag's rows in a long table of time, tag and value."""
+"""Which cells are a profile's: a column of a wide table, or one tag's rows in a long table of time, tag and value."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from shipgrid.errors import InputError
 from shipgrid.plant.profile import Profile
-from shipgrid.scenarios.profiles import vocabulary
+from shipgrid.scenarios.profiles import rates, vocabulary
 from shipgrid.scenarios.profiles.cells import kind, words
 from shipgrid.scenarios.profiles.columns import Column
+from shipgrid.scenarios.profiles.meaning import Meaning
 from shipgrid.scenarios.profiles.table import Table
 from shipgrid.scenarios.profiles.units import name_without_unit, unit_alone
 from shipgrid.words import fold, shown, suggest
@@ -23,9 +25,11 @@ class Selection(NamedTuple):
     tag: str | None = None
 
 
-def select(table: Table, profile: Profile) -> Selection:
+def select(table: Table, profile: Profile, meaning: Meaning) -> Selection:
     name, times = profile.column, table.time_columns(profile.time_column)
     column = table.find(name) if name else None
+    if name and not (column or meaning.is_power):
+        column = _with_any_rate(table, name)
     tag = None
     if name and not column:
         table, column, tag = _tagged(table, name, times)
@@ -35,21 +39,42 @@ def select(table: Table, profile: Profile) -> Selection:
         if tag:
             raise InputError(f"the tag {shown(tag)} {cause}; save a file with only one of them")
         raise InputError(f"{cause}, so the profile needs one of them as its `column`{choices}")
-    return Selection(_without_empty_end(table, times), column or _load_column(table, times), tag)
+    return Selection(_without_empty_end(table, times), column or _default_column(table, times, meaning), tag)
 
 
-def _load_column(table: Table, times: list[Column]) -> Column:
+def _with_any_rate(table: Table, name: str) -> Column | None:
+    """The only column that is headed with this name and then a unit, as "Price (EUR/MWh)" is for "price"."""
+    parted = ((column, fold(column.heading).partition(fold(name))) for column in table.columns)
+    found = [column for column, (before, _, after) in parted if not before and rates.is_rate(after.strip(" _,"))]
+    return found[0] if len(found) == 1 else None
+
+
+def _default_column(table: Table, times: list[Column], meaning: Meaning) -> Column:
     numeric = _numeric(table, times)
-    energies = [column for column in numeric if column.named_unit and column.named_unit.is_energy]
-    powers = [column for column in numeric if column.named_unit or vocabulary.POWER & set(column.words)]
     others = [column for column in numeric if "".join(column.words) not in {"", *vocabulary.ROW_NUMBER}]
-    for choices in (numeric, [column for column in powers if column not in energies] or energies or others):
+    fitting = _headed_as(meaning, numeric)
+    if not (fitting or meaning.is_power):  # cells such as "18 kn" count as text
+        texts = [one for one in table.columns if one.kind == "text" and re.search(r"\d", "".join(table.distinct(one)))]
+        if len(with_units := _headed_as(meaning, [one for one in texts if one not in times])) == 1:
+            return with_units[0]
+    for choices in (numeric, fitting or others):
         if len(choices) == 1:
             return choices[0]
     if not numeric:
         raise InputError('has no column of numbers; if spaces part the columns, add delimiter = " " to the profile')
     names = [column.name for column in numeric]
     raise InputError(f"has several columns of numbers, so the profile needs `column`{suggest('', names)}")
+
+
+def _headed_as(meaning: Meaning, numeric: list[Column]) -> list[Column]:
+    headings = {column: f"{column.heading} {column.unit}" for column in numeric}
+    if meaning.role == "price":
+        return [one for one, text in headings.items() if rates.names_a_price(text) or rates.price_units_in(text)]
+    if meaning.role == "speed":
+        return [one for one, text in headings.items() if rates.names_a_speed(text) or rates.speed_units_in(text)]
+    energies = [column for column in numeric if column.named_unit and column.named_unit.is_energy]
+    powers = [column for column in numeric if column.named_unit or vocabulary.POWER & set(column.words)]
+    return [column for column in powers if column not in energies] or energies
 
 
 def _numeric(table: Table, times: list[Column]) -> list[Column]:
