@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from shipgrid import simulate
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -34,9 +36,18 @@ def test_the_first_study(tmp_path):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=lambda page: page.name
 )
-def test_python_examples(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec("\n".join(text for language, _, text in blocks(page) if language == "python"), {})
+def test_python_examples(page, tmp_path):
+    program = "\n".join(text for language, _, text in blocks(page) if language == "python")
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("strategy", ["optimal", "padmm", "pms"])
+def test_the_machinery_example_motors_for_the_peak(strategy, tmp_path):
+    (tmp_path / "ship.toml").write_text(blocks(ROOT / "docs/machinery.md")[0][2], "utf-8")
+    result = simulate(tmp_path / "ship.toml", backend="local", strategy=strategy)
+    assert result.summary.status == "ok"
+    assert result.dispatch["PTO"].iloc[-1] < -399
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
