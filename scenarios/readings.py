@@ -34,15 +34,21 @@ class ProfileReading(BaseModel):
     mean: float | None = None
 
     @property
+    def subject(self) -> str:
+        return self.load if self.role == "load" else f"{self.load} ({self.role})"
+
+    @property
+    def extent(self) -> str:
+        """Of a price or a speed; else empty."""
+        if self.mean is None:
+            return ""
+        base = "a kWh" if self.role == "price" else "kn"
+        return f"{self.lowest:,.5g} to {self.highest:,.5g} {base}, mean {self.mean:,.5g}"
+
+    @property
     def sentence(self) -> str:
         unit = self.unit + _MEANINGS[self.quantity] + ", times as interval ends" * (self.stamps == "end")
         unit = unit if unit.startswith("per ") else f"in {unit}"
         source = f"{self.file}, column {self.column}, {unit}, from {self.first} to {self.last}"
-        figures = []
-        if self.mean is not None:
-            base = "a kWh" if self.role == "price" else "kn"
-            figures.append(f"{self.lowest:,.5g} to {self.highest:,.5g} {base}, mean {self.mean:,.5g}")
-        if self.peak_kw is not None:
-            figures.append(f"peak {self.peak_kw:,.1f} kW, {self.energy_kwh:,.1f} kWh")
-        name = self.load if self.role == "load" else f"{self.load} ({self.role})"
-        return f"{name}: {source}; {'; '.join(figures)}"
+        power = "" if self.peak_kw is None else f"peak {self.peak_kw:,.1f} kW, {self.energy_kwh:,.1f} kWh"
+        return "; ".join(filter(None, [f"{self.subject}: {source}", self.extent, power]))
