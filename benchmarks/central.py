@@ -1,11 +1,12 @@
-"""Beside the central solvers. Each time is that of the whole call, model building included, after a warm-up."""
+"""Beside the central solvers. Our time is that of the whole call, after a warm-up; theirs is that of the solve."""
 
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
 
-from benchmarks.measure import Row, timed
-from benchmarks.peers import PeerResult, highs_commitment, scip_dispatch
+from benchmarks.measure import PeerResult, Row, timed
+from benchmarks.nonlinear import scip_dispatch
+from benchmarks.plain_milp import highs_plan
 from benchmarks.systems import dispatch_system, reference
 from shipgrid import Result, Session, simulate
 from shipgrid.studies.paper import run_experiment
@@ -14,14 +15,14 @@ from shipgrid.watching import Watcher
 local = partial(simulate, backend="local")
 
 
-def _row(work: str, ours: tuple[Result, float], peer: str, theirs: tuple[PeerResult, float]) -> Row:
-    (result, seconds), (other, other_seconds) = ours, theirs
+def _row(work: str, ours: tuple[Result, float], peer: str, other: PeerResult) -> Row:
+    result, seconds = ours
     summary = result.summary
     return (
         work,
         f"{seconds:.2f} s, cost {summary.cost:,.2f}, gap {summary.gap:.1e}, {summary.rounds} rounds",
-        f"{peer}: {other_seconds:.2f} s, cost {other.cost:,.2f}, gap {other.gap:.1e}",
-        f"{other_seconds / seconds:,.1f}× faster",
+        f"{peer}: {other.seconds:.2f} s, cost {other.cost:,.2f}, gap {other.gap:.1e}",
+        f"{other.seconds / seconds:,.1f}× faster",
     )
 
 
@@ -41,14 +42,14 @@ def paper() -> Iterator[Row]:
 def ship() -> Iterator[Row]:
     day, battery, year = map(reference, ("cruise_day_starts", "cruise_day_battery", "cruise_year"))
     local(day)
-    highs = timed(lambda: highs_commitment(day, gap=1e-3, seconds=600))
+    highs = highs_plan(day, gap=1e-3, seconds=600)
     yield _row("`cruise_day_starts`, local", timed(lambda: local(day), 5), "HiGHS", highs)
     with Session("ray") as session:
         simulate(day, session=session)
         on_ray = timed(lambda: simulate(day, session=session), 5)
     yield _row("the same on Ray, start-up apart", on_ray, "HiGHS", highs)
     yield _row("`cruise_year`, local", timed(lambda: local(year), 3), "HiGHS on that one day", highs)
-    stopped = timed(lambda: highs_commitment(battery, gap=1e-4, seconds=60))
+    stopped = highs_plan(battery, gap=1e-4, seconds=60)
     yield _row("`cruise_day_battery`, local", timed(lambda: local(battery), 3), "HiGHS", stopped)
 
 
@@ -58,7 +59,7 @@ def dispatch() -> Iterator[Row]:
         return
     for name, demand in (("ed13", 1800), ("ed13", 2520), ("ed40", 10500)):
         system = dispatch_system(name, [demand])
-        ours, theirs = timed(partial(local, system, gap=1e-6), 5), timed(partial(scip_dispatch, system, 1e-6, 60))
+        ours, theirs = timed(partial(local, system, gap=1e-6), 5), scip_dispatch(system, 1e-6, 60)
         yield _row(f"`{name}` at {demand:,} MW, local", ours, "SCIP", theirs)
 
 

@@ -5,11 +5,19 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from statistics import median
 from time import perf_counter
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
 Row = tuple[str, str, str, str]
 """The work, shipgrid's figure, the peer's, and their ratio."""
+
+
+class PeerResult(NamedTuple):
+    cost: float
+    """Of the peer's plan, on the true curves."""
+    gap: float
+    seconds: float
+    """Of its solve, without the building of its model."""
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[T, float]:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from shipgrid import Scenario, load_scenario
@@ -31,6 +32,18 @@ def real_day(day: int, *, rippled: bool = False) -> Scenario:
     return ship.model_copy(
         update={"start": FIRST_DAY + timedelta(day), "generators": sets if rippled else ship.generators}
     )
+
+
+def hybrid(name: str, day: int = 0, days: int = 365) -> Scenario:
+    """The plant of a `hybrid_*` scenario on days of the real year, whose load its buses share as they do there."""
+    ship, profile = reference(name), reference("cruise_year").loads[0].profile
+    assert profile
+    first_kw = [float(np.ravel(load.kw or 0)[0]) for load in ship.loads]
+    loads = tuple(
+        load.model_copy(update={"kw": None, "profile": profile.model_copy(update={"scale": kw / sum(first_kw)})})
+        for load, kw in zip(ship.loads, first_kw, strict=True)
+    )
+    return ship.model_copy(update={"loads": loads, "start": FIRST_DAY + timedelta(day), "duration": timedelta(days)})
 
 
 def dispatch_system(name: str, demand_mw: Sequence[float] | None = None) -> Scenario:
