@@ -66,9 +66,7 @@ class _Market:
         self.horizon, self.offers = findings.horizon, findings.offers
         horizon, plant = self.horizon, self.horizon.plant
         self.charge_price = typical_price(horizon, self.offers)
-        self._kind = first_alike(self.offers)
-        unlike = slice(plant.of_batteries.start, plant.of_converters.stop)
-        self._kind[unlike] = range(unlike.start, unlike.stop)
+        self._kind = [*first_alike(self.offers[plant.of_sets]), *range(plant.of_sets.stop, len(self.offers))]
         self._tariff = np.zeros(horizon.upper_kw.shape)
         self._tariff[:, plant.of_supplies] = horizon.tariff
         self._spare_kw = by_island(allowance.surplus_kw, horizon.networks) * (not allowance.exact)
