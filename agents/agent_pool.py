@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from shipgrid.agents.messages import Lost, Message, RollCall
+from shipgrid.interrupts import CalledOff, never
 
 MOST_LOSSES = 500
 """Messages in a row that `drop_messages` may take before the agent counts as silent. They take no real time."""
@@ -53,8 +54,8 @@ class SilenceError(Exception):
 
 
 class AgentPool:
-    def __init__(self, post: Post, faults: Faults) -> None:
-        self.post, self.faults = post, faults
+    def __init__(self, post: Post, faults: Faults, called_off: CalledOff = never) -> None:
+        self.post, self.faults, self.called_off = post, faults, called_off
         self.rounds = 0
         self._chance = np.random.default_rng(faults.seed)
         self._crashed = False

@@ -7,6 +7,7 @@ from shipgrid.agents.agent import Agent
 from shipgrid.agents.agent_pool import Faults
 from shipgrid.agents.coordinator import Done
 from shipgrid.agents.jobs import Job, Tell
+from shipgrid.interrupts import CalledOff, never
 
 T = TypeVar("T")
 Case = TypeVar("Case")
@@ -24,7 +25,7 @@ class Backend(Protocol):
     def install(self, agents: Sequence[Agent], jobs: str | None = None) -> None:
         """Replace the agents of the last run with these. Meanwhile the coordinator loads the module of its `jobs`."""
 
-    def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
+    def run(self, job: Job[T], faults: Faults, tell: Tell, called_off: CalledOff = never) -> Done[T]:
         """Have the coordinator do the job, again if it dies."""
 
     def whereabouts(self, absent: frozenset[int]) -> list[Whereabouts]:

@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 from shipgrid.agents.agent_pool import AgentPool, Faults, Post, Silence, SilenceError
 from shipgrid.agents.jobs import Job, Tell
+from shipgrid.interrupts import CalledOff
 
 T = TypeVar("T")
 
@@ -15,8 +16,8 @@ class Done(Generic[T]):
     rounds: int
 
 
-def coordinate(job: Job[T], post: Post, faults: Faults, tell: Tell) -> Done[T]:
-    pool = AgentPool(post, faults)
+def coordinate(job: Job[T], post: Post, faults: Faults, tell: Tell, called_off: CalledOff) -> Done[T]:
+    pool = AgentPool(post, faults, called_off)
     try:
         return Done(job(pool, tell), pool.rounds)
     except SilenceError as error:

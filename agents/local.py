@@ -12,6 +12,7 @@ from shipgrid.agents.coordinator import Done, coordinate
 from shipgrid.agents.host import Host, Process
 from shipgrid.agents.jobs import Job, Tell
 from shipgrid.agents.messages import Message
+from shipgrid.interrupts import CalledOff, never
 
 _COORDINATOR = -1
 
@@ -31,10 +32,10 @@ class LocalBackend:
         self._restarts: Counter[int] = Counter()
         self.reinstall(range(len(agents)))
 
-    def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
+    def run(self, job: Job[T], faults: Faults, tell: Tell, called_off: CalledOff = never) -> Done[T]:
         while True:
             try:
-                return coordinate(job, self, faults, tell)
+                return coordinate(job, self, faults, tell, called_off)
             except _CoordinatorKilled:
                 self._restarts[_COORDINATOR] += 1
                 faults = replace(faults, coordinator_crashes=faults.coordinator_crashes - 1)

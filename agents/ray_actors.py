@@ -68,6 +68,7 @@ class Coordinator(Process):
 
     def __init__(self) -> None:
         self._news: deque[News] = deque()
+        self._called_off = False
 
     def load(self, module: str) -> None:
         import_module(module)
@@ -76,9 +77,11 @@ class Coordinator(Process):
         job: Job[object]
         faults: Faults
         job, faults = pickle.loads(packed)
-        return coordinate(job, post, faults, self._news.append), self.news()
+        self._called_off = False
+        return coordinate(job, post, faults, self._news.append, lambda: self._called_off), self.news(False)
 
-    def news(self) -> list[News]:
+    def news(self, called_off: bool) -> list[News]:
+        self._called_off = called_off
         items = []
         with suppress(IndexError):
             while True:

@@ -21,6 +21,7 @@ from shipgrid.agents.jobs import Job, News, Tell
 from shipgrid.agents.ray_actors import Coordinator, RayPost, gather
 from shipgrid.agents.ray_private import restarts_of
 from shipgrid.errors import RunError
+from shipgrid.interrupts import CalledOff, never
 
 OWN_ACTOR_UP_TO = 32
 """A fleet with more agents than this shares `SHARED_ACTORS` actors on each node."""
@@ -66,7 +67,7 @@ class RayBackend:
         gather(loading, _ANSWER_S)
         self._earlier_restarts = self._restarts()
 
-    def run(self, job: Job[T], faults: Faults, tell: Tell) -> Done[T]:
+    def run(self, job: Job[T], faults: Faults, tell: Tell, called_off: CalledOff = never) -> Done[T]:
         for _ in range(_MOST_DEATHS + faults.coordinator_crashes):
             if self._locate([len(self._post.hosts)], max(faults.timeout_s, _RESTART_S)):
                 ray.kill(self._coordinator, no_restart=False)
@@ -74,7 +75,7 @@ class RayBackend:
             with ExitStack() as unless_done:  # a coordinator that hangs, or whose caller has left, is replaced
                 unless_done.callback(ray.kill, self._coordinator, no_restart=False)
                 call = self._coordinator.run.remote(pickle.dumps((job, faults)), self._post)
-                if not self._follow(call, faults.timeout_s, tell):
+                if not self._follow(call, faults.timeout_s, tell, called_off):
                     continue
                 unless_done.pop_all()
             try:
@@ -122,11 +123,11 @@ class RayBackend:
             actors = [actor for actor, place in zip(actors, places, strict=True) if not place]
         return len(actors)
 
-    def _follow(self, call: Any, timeout_s: float, tell: Tell) -> bool:
+    def _follow(self, call: Any, timeout_s: float, tell: Tell, called_off: CalledOff) -> bool:
         """Pass on the news until the call ends. False if the coordinator falls silent."""
         while not ray.wait([call], timeout=_NEWS_EVERY_S)[0]:
             asked = monotonic()
-            (news,) = gather([self._coordinator.news.remote()], timeout_s)
+            (news,) = gather([self._coordinator.news.remote(called_off())], timeout_s)
             if news is None and monotonic() - asked >= timeout_s:
                 return False
             for item in news or ():

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
+
+from shipgrid.interrupts import CalledOff, never
 
 if TYPE_CHECKING:
     from shipgrid.results.result import Result
@@ -23,6 +26,10 @@ class Watcher:
 
     def iterated(self, row: dict[str, float]) -> None:
         """P-ADMM has made an iteration; the keys are the columns of `Result.convergence`."""
+
+    def searching(self) -> AbstractContextManager[CalledOff]:
+        """Spans a search. It ends with its best plan once the function that this gives returns True."""
+        return nullcontext(never)
 
     def began(self, scenario: Scenario, settings: RunSettings) -> None:
         """The agents are ready. `scenario` is complete in itself, with the options of the run written into it."""

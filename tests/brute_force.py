@@ -83,60 +83,64 @@ def first_state(unit):
 
 def charges(battery):
     """In kWh: the bottom of its band, the top, where it starts, and where it should end."""
-    low, high, first = (
-        battery["capacity_kwh"] * battery[key] if battery else 0 for key in ("soc_min", "soc_max", "soc")
-    )
+    low, high, first = (battery["capacity_kwh"] * battery[key] for key in ("soc_min", "soc_max", "soc"))
     return low, high, first, min(max(first, low), high)
+
+
+def battery_moves(battery, charge):
+    """What a battery can do next, as (kW, its reserve, its charge after, how far that is outside its band)."""
+    (low, high, _, _), efficiency = charges(battery), battery["efficiency"]
+    for given in (-100, 0, 100):
+        after = round(charge - (given / efficiency if given > 0 else given * efficiency), 9)
+        if min(low, charge) <= after <= max(high, charge):
+            reserve = min(100, 4 * efficiency * max(min(charge, after) - low, 0))
+            yield given, reserve, after, max(low - after, after - high, 0)
 
 
 def best_plan(ship):
     """The least (kWh missed of each objective…, kWh outside the band, cost), in that order."""
-    sets, battery, shore = ship["generator"], ship.get("battery", [None])[0], ship.get("shore", [None])[0]
-    low, high, first_kwh, last_kwh = charges(battery)
-    best = {(tuple(map(first_state, sets)), first_kwh): (0,) * 11}
+    sets, batteries, shore = ship["generator"], ship.get("battery", []), ship.get("shore", [None])[0]
+    best = {(tuple(map(first_state, sets)), tuple(charges(battery)[2] for battery in batteries)): (0,) * 11}
     for step in range(len(ship["load"][0]["kw"])):
         out = {e["target"] for e in ship.get("event", []) if int(e["at"][0]) <= step < int(e.get("until", "9h")[0])}
         reached, known = {}, {}
-        for (states, charge), so_far in best.items():
+        for (states, stored), so_far in best.items():
             options = [list(moves(unit, state, unit["name"] in out)) for unit, state in zip(sets, states, strict=True)]
-            for chosen, given, bought in product(
-                product(*options), (-100, 0, 100) if battery else (0,), (0, 100) if shore else (0,)
-            ):
-                others, reserve, after = {"a": 0, "b": 0}, {"a": 0, "b": 0}, charge
-                if battery:
-                    efficiency = battery["efficiency"]
-                    after = round(charge - (given / efficiency if given > 0 else given * efficiency), 9)
-                    others[battery["bus"]], reserve[battery["bus"]] = (
-                        given,
-                        min(100, 4 * efficiency * max(min(charge, after) - low, 0)),
-                    )
+            for flows, bought in product(product(*map(battery_moves, batteries, stored)), (0, 100) if shore else (0,)):
+                others, reserve = {"a": 0, "b": 0}, {"a": 0, "b": 0}
+                for battery, (given, held, _, _) in zip(batteries, flows, strict=True):
+                    others[battery["bus"]] += given
+                    reserve[battery["bus"]] += held
                 if shore:
                     others[shore["bus"]] += bought
-                if not min(low, charge) <= after <= max(high, charge):
-                    continue
-                outputs = tuple(state[0] for state, _ in chosen)
-                if (case := (outputs, given, bought, *reserve.values())) not in known:
-                    known[case] = missed(ship, step, outputs, others, reserve)
-                if short := known[case]:
-                    cost = sum(cost for _, cost in chosen) + 0.22 * bought
-                    astray = max(low - after, after - high, 0)
-                    total = tuple(round(a + b, 9) for a, b in zip(so_far, (*short, astray, cost), strict=True))
-                    key = tuple(map(remembered, sets, chosen)), after
-                    reached[key] = min(total, reached.get(key, total))
+                after, astray = tuple(flow[2] for flow in flows), sum(flow[3] for flow in flows)
+                for chosen in product(*options):
+                    outputs = tuple(state[0] for state, _ in chosen)
+                    if (case := (outputs, *others.values(), *reserve.values())) not in known:
+                        known[case] = missed(ship, step, outputs, others, reserve)
+                    if short := known[case]:
+                        cost = sum(cost for _, cost in chosen) + 0.22 * bought
+                        total = tuple(round(a + b, 9) for a, b in zip(so_far, (*short, astray, cost), strict=True))
+                        key = tuple(map(remembered, sets, chosen)), after
+                        reached[key] = min(total, reached.get(key, total))
         best = reached
-    return min((*total[:6], max(last_kwh - charge, 0), *total[7:]) for (_, charge), total in best.items())
+    return min((*total[:6], uncharged(batteries, stored), *total[7:]) for (_, stored), total in best.items())
+
+
+def uncharged(batteries, stored):
+    return sum(max(charges(battery)[3] - kwh, 0) for battery, kwh in zip(batteries, stored, strict=True))
 
 
 def score(ship, result):
     """A result in the terms of `best_plan`."""
     summary, reserve = result.summary, result.reserve
-    battery = ship.get("battery", [None])[0]
-    low, high, _, last_kwh = charges(battery)
-    kwh = (battery["capacity_kwh"] * result.soc.B).tolist() if battery else [0]
-    astray = sum(max(low - after, after - high, 0) for after in kwh)
+    batteries = ship.get("battery", [])
+    paths = [(battery["capacity_kwh"] * result.soc[battery["name"]]).tolist() for battery in batteries]
+    bands = [charges(battery)[:2] for battery in batteries]
+    astray = sum(max(low - kwh, kwh - high, 0) for (low, high), path in zip(bands, paths, strict=True) for kwh in path)
     lost = []
     for priority in PRIORITIES:
         shed = result.shed[[one["name"] for one in ship["load"] if one["priority"] == priority]].sum(axis=1)
         lost += [shed.sum(), shed.cumsum().iloc[:-1].sum()]
     rules = reserve.overload_kw.sum() + (reserve.short_kw.sum() if ship["rules"].get("reserve") else 0)
-    return (*lost, max(last_kwh - kwh[-1], 0), summary.surplus_kwh, rules, astray, summary.cost)
+    return (*lost, uncharged(batteries, [path[-1] for path in paths]), summary.surplus_kwh, rules, astray, summary.cost)

@@ -100,6 +100,24 @@ def tiny_ship(rng):
     }
 
 
+def tiny_hybrid(rng):
+    """A tiny ship with a family of sets, a limited tie, and mostly a battery on each side of it."""
+    ship = tiny_ship(rng)
+    first = ship["generator"][0]
+    terms = {"constant": first["cost"]["constant"] + rng.randint(0, 3), "linear": first["cost"]["linear"] + 0.01}
+    dearer = first | {"name": "G1", "cost": first["cost"] | terms}
+    sets = [first, dearer | ({"initial_kw": first["rated_kw"]} if rng.random() < 0.2 else {}), *ship["generator"][2:]]
+    batteries = [
+        {"name": f"B{n}", "bus": bus, "power_kw": 100, "capacity_kwh": rng.choice([400, 800])}
+        | {"efficiency": rng.choice([1, 1, 0.9]), "soc_min": 0.25, "soc_max": 0.75, "soc": rng.choice([0.25, 0.5, 0.5])}
+        for n, bus in enumerate(rng.choice(["ab", "ab", "ba", "aa", "b"]))
+    ]
+    loads = [one | {"bus": rng.choice("ab"), "kw": one["kw"][:3]} for one in ship["load"]]
+    events = [one for one in ship.get("event", []) if one["at"] < "3"]
+    network = {"bus": buses("a", "b"), "tie": [tie("a", "b", limit_kw=rng.choice([100, 100, 200]))]}
+    return ship | network | {"generator": sets, "battery": batteries, "load": loads, "event": events}
+
+
 def random_ship(rng, coupled=True):
     """Any topology, every kind of device, and events of every kind that happens to a ship."""
     steps, places = rng.randint(2, 6), [f"bus{n}" for n in range(rng.randint(1, 4))]

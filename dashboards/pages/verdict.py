@@ -52,7 +52,9 @@ def headline(summary: Summary) -> tuple[str, str]:
         f"{_energy(summary.surplus_kwh)} of forced output had no taker.": summary.surplus_kwh > 1e-6,
         f"A rule was broken {'once' if broken == 1 else counted(broken, 'time')}.": broken > 0,
         _ran_out(summary): bool(summary.unconverged_steps),
-        "The search stopped at its time limit.": summary.timed_out,
+        "The search stopped at its time limit.": summary.timed_out and not summary.interrupted,
+        "The search was interrupted, and this is its best plan so far.": summary.interrupted,
+        "The search had stopped gaining, short of the gap asked for.": summary.stalled and not summary.timed_out,
     }
     said = " ".join(remark for remark, applies in remarks.items() if applies)
     if shed:

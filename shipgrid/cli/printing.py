@@ -55,8 +55,8 @@ def summary(run: Summary) -> None:
     if run.gap is not None:
         knowing = " with hindsight" if run.surprises else ""
         hurried = "; the time limit ended the search" if run.timed_out else ""
-        if run.gap > run.settings.gap and not (run.timed_out or run.surprises):
-            hurried = "; the search had stopped gaining"
+        if run.interrupted or (run.stalled and not run.timed_out):
+            hurried = "; the search was interrupted" if run.interrupted else "; the search had stopped gaining"
         say(f"The cost is within {_percent(run.gap)} of the best possible{knowing}{hurried}")
     if run.settings.strategy != "pms":
         rule = run.baseline

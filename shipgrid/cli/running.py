@@ -57,7 +57,7 @@ def run(
             print(f"Live page: {page.url}", file=sys.stderr, flush=True)
             if open_page:
                 webbrowser.open(page.url)
-        with Terminal() as terminal:
+        with Terminal(keeps_best_plan=True) as terminal:
             result = shipgrid.simulate(
                 ship,
                 backend=backend.value,
@@ -78,13 +78,16 @@ def run(
                 c=c,
                 best=not no_best,
             )
+            if result.summary.interrupted and (out / storage.CONTENTS[-1]).exists():  # it may be the better result
+                out = folder.beside(out, "interrupted")
             result.save(out, terminal.stage)
-        discard_progress(progress)
+        if not result.summary.interrupted:
+            discard_progress(progress)
         printing.summary(result.summary)
         printing.report_at(out / storage.REPORT, open_page)
         if page:
             page.finished(result)
-    raise Exit(int(result.summary.status == "not_converged"))
+    raise Exit(int(result.summary.status == "not_converged" or result.summary.interrupted))
 
 
 def failures(

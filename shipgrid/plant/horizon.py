@@ -128,9 +128,9 @@ class Horizon:
         arrays = {name: getattr(self, name)[first:stop] for name in ("upper_kw", "demand_kw", "tie_kw", "tariff")}
         return replace(self, start=start, **arrays)
 
-    def without_batteries(self) -> Self:
+    def without_batteries(self, which: Bools | slice = slice(None)) -> Self:
         upper_kw = self.upper_kw.copy()
-        upper_kw[:, self.plant.of_batteries] = 0
+        upper_kw[:, self.plant.of_batteries][:, which] = 0
         return replace(self, upper_kw=upper_kw)
 
     def parts(self) -> Iterator[tuple[Bools, Self]]:

@@ -53,9 +53,14 @@ def at_rest(folder: Path, contents: Sequence[str]) -> Iterator[None]:
 
 def progress_folder(folder: Path) -> Path:
     """Where a run to `folder` saves its progress: beside it if possible, so that an earlier result is not touched."""
+    return beside(folder, "progress")
+
+
+def beside(folder: Path, suffix: str) -> Path:
+    """`folder.suffix`, or a folder within it if nothing can be written beside it."""
     whole = folder.resolve()
-    beside = whole.name and os.access(_nearest_existing(whole.parent), os.W_OK)
-    return whole.with_name(f"{whole.name}.progress") if beside else whole / ".progress"
+    writable = whole.name and os.access(_nearest_existing(whole.parent), os.W_OK)
+    return whole.with_name(f"{whole.name}.{suffix}") if writable else whole / f".{suffix}"
 
 
 def write_whole(path: Path, text: str) -> None:

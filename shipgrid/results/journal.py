@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
 from shipgrid.errors import InputError
+from shipgrid.interrupts import CalledOff, never
 from shipgrid.journaled import JOURNALED
 from shipgrid.results.record_file import DamageError, Place, RecordWriter, read_records
 from shipgrid.words import printable
@@ -74,10 +75,13 @@ class Journal:
                 "resume with the same ones, or start afresh without --resume"
             )
 
-    def recall_or(self, work: Callable[[], T]) -> T:
+    def recall_or(self, work: Callable[[], T], called_off: CalledOff = never) -> T:
+        """Nothing is kept of work that was called off, or of any after it, so a resumed run does them in full."""
         with suppress(StopIteration):
             return cast(T, next(self._saved))
         result = work()
+        if called_off():
+            self._folder = None
         if self._folder is not None:
             self._writer = self._writer or self._start_writing(self._folder / _FILE)
             self._writer.append(pickle.dumps(result, protocol=4))

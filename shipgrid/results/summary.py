@@ -168,6 +168,10 @@ class Summary(Totals):
     """What to know before quoting `saving`, or why there is none."""
     saving_by_source: dict[str, float] = {}
     """Shares that add up to `saving`."""
+    stalled: bool = False
+    """A search ended short of the gap that was asked for, because it had stopped gaining."""
+    interrupted: bool = False
+    """A search was called off, as by Ctrl-C, and gave its best plan so far."""
     best: Best | None = None
     """Like the rest, only under `padmm`."""
     regret: float | None = None

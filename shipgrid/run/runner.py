@@ -1,5 +1,6 @@
 """A run from start to result."""
 
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from math import inf, isfinite
 from time import monotonic
@@ -10,6 +11,7 @@ import shipgrid
 from shipgrid.agents.backend import Backend
 from shipgrid.agents.factory import agent_for
 from shipgrid.arrays import Floats
+from shipgrid.interrupts import CalledOff
 from shipgrid.plant.service import TOLERANCE_KW
 from shipgrid.results.journal import Journal
 from shipgrid.results.result import Result
@@ -41,6 +43,9 @@ class _Stages(Watcher):
     def stage(self, text: str) -> None:
         self.watcher.stage(f"The best plan, to compare with. {text}")
 
+    def searching(self) -> AbstractContextManager[CalledOff]:
+        return self.watcher.searching()
+
 
 class Runner:
     def __init__(
@@ -65,6 +70,7 @@ class Runner:
         self.with_best = with_best and settings.strategy == "padmm"
         self._warnings = tuple(scenario_warnings(scenario, timeline.demand))
         self._baselines: dict[int, Account] = {}
+        self._best_interrupted = False
 
     def run(self) -> Result:
         if self.watcher.paces:
@@ -108,6 +114,8 @@ class Runner:
             gap=(totals.cost - bound) / max(abs(totals.cost), abs(bound), 1e-3) if isfinite(bound) else None,
             surprises=len(timeline.surprises),
             timed_out=workings.timed_out,
+            stalled=workings.stalled,
+            interrupted=workings.interrupted or self._best_interrupted,
             baseline=totals_of(baseline),
             saving=saved.share,
             given_up_kwh=account.given_up_kwh,
@@ -141,7 +149,7 @@ class Runner:
         )
         voyage = planner.sail(unpaced)
         bound = planner.workings(voyage, finished=True).lower_bound
-        best = Account.of(voyage, self.timeline, self.agents)
+        best, self._best_interrupted = Account.of(voyage, self.timeline, self.agents), planner.interrupted
         cost = float(best.costs.sum())
         return best, Best(cost=cost, lower_bound=min(bound, cost) if isfinite(bound) else None)
 

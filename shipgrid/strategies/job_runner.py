@@ -8,6 +8,7 @@ from shipgrid.agents.agent import Agent
 from shipgrid.agents.agent_pool import Faults, Silence, SilenceError
 from shipgrid.agents.backend import Backend
 from shipgrid.agents.jobs import Job, Tell
+from shipgrid.interrupts import CalledOff, never
 from shipgrid.results.journal import Journal
 from shipgrid.results.summary import RunSettings
 from shipgrid.scenarios.timeline import Timeline
@@ -29,9 +30,9 @@ class JobRunner:
     rounds: int = 0
     """Of messages, in all the jobs so far."""
 
-    def do(self, job: Job[T], faults: Faults, tell: Tell = lambda news: None) -> T:
+    def do(self, job: Job[T], faults: Faults, tell: Tell = lambda news: None, called_off: CalledOff = never) -> T:
         """The job's result, from saved progress if it is there. Raises `SilenceError` if an agent falls silent."""
-        done = self.journal.recall_or(lambda: self.backend.run(job, faults, tell))
+        done = self.journal.recall_or(lambda: self.backend.run(job, faults, tell, called_off), called_off)
         self.rounds += done.rounds
         if isinstance(done.result, Silence):
             raise SilenceError(done.result)

@@ -20,6 +20,8 @@ class Workings:
     """False if the dispatch rests on a solve that did not balance."""
     lower_bound: float = -inf
     timed_out: bool = False
+    stalled: bool = False
+    interrupted: bool = False
     price: Floats | None = None
     """(steps, buses): λ."""
     solves: tuple[Solve, ...] = ()

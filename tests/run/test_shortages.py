@@ -5,7 +5,7 @@ from ships import event, genset, load, run
 
 from shipgrid import simulate
 from shipgrid.scenarios import Event
-from shipgrid.strategies.optimal.milp import improve
+from shipgrid.strategies.optimal.milp import master, shortages
 from shipgrid.strategies.optimal.tables import tabulate
 from shipgrid.watching import Watcher
 
@@ -25,10 +25,11 @@ def method(request, monkeypatch):
     if request.param == "prices":
         monkeypatch.setattr(tabulate, "MOST_LINEUPS", 0)
     if request.param == "windows":
-        monkeypatch.setattr(improve, "MOST_AT_ONCE", 8)
-        monkeypatch.setattr(improve, "_SERVICE_WINDOW", 4)
+        monkeypatch.setattr(master, "MOST_AT_ONCE", 8)
+        monkeypatch.setattr(shortages, "MOST_AT_ONCE", 8)
+        monkeypatch.setattr(shortages, "_SERVICE_WINDOW", 4)
     if request.param == "no time":
-        monkeypatch.setattr(improve, "improve_service", lambda *_: None)
+        monkeypatch.setattr(shortages, "improve_service", lambda *_: None)
     return {"time_limit": 0 if request.param == "no time" else 60}
 
 

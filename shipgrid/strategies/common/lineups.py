@@ -7,15 +7,18 @@ from math import prod
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Ints, changes
+from shipgrid.arrays import Bools, Floats, Ints, changes
 from shipgrid.plant.horizon import Horizon
 
 _LADDER_RUNGS = 128
 
 
 class Lineups:
-    def __init__(self, horizon: Horizon, likeness: Sequence[Hashable]) -> None:
-        """Sets are interchangeable if their limits, their place and their entries in `likeness` are the same."""
+    def __init__(self, horizon: Horizon, likeness: Sequence[Hashable], merit: Floats | None = None) -> None:
+        """Sets are interchangeable if their limits, their place and their entries in `likeness` are the same.
+
+        The members of a group are in the order of the scenario, or of their `merit`, least first.
+        """
         self.horizon, plant = horizon, horizon.plant
         sets = plant.sets
         zone = plant.grid.islands(np.isinf(horizon.tie_kw.min(axis=0, keepdims=True)))[0]
@@ -24,7 +27,8 @@ class Lineups:
             limits = (sets.rated_kw, sets.ranges_kw, sets.min_up, sets.min_down, horizon.can_run.T, horizon.must_run.T)
             key = (like, zone[plant.grid.home[unit]], *(limit[unit].tobytes() for limit in limits))
             groups.setdefault(key, []).append(unit)
-        self.groups = [np.array(members) for members in groups.values()]
+        order = None if merit is None else merit.item
+        self.groups = [np.array(sorted(members, key=order)) for members in groups.values()]
         self.leaders = np.array([members[0] for members in self.groups], dtype=np.intp)
         self.sizes = np.array([len(members) for members in self.groups], dtype=np.intp)
         self.group_of, self.rank = np.zeros((2, len(likeness)), dtype=np.intp)

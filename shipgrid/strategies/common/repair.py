@@ -1,5 +1,7 @@
 """Turning a target, which may ignore ramps, minimum times, charge and ties, into a plan that keeps them all."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats
@@ -33,13 +35,18 @@ def without_hoarding(horizon: Horizon, plan: Plan) -> Plan:
 
 
 def repair(
-    horizon: Horizon, on: Bools, target_kw: Floats, expected: Floats, use: BatteryUse | Rations = BatteryUse.FREE
+    horizon: Horizon,
+    on: Bools,
+    target_kw: Floats,
+    expected: Floats,
+    use: BatteryUse | Rations = BatteryUse.FREE,
+    go_on: Callable[[], None] = lambda: None,
 ) -> Plan:
     """`expected` is the (steps, objectives) service that the target was made for.
 
     All steps are settled at once. Then a step that the one before cannot lead to, or that serves worse than
     expected, is done again from the true state, starting and stopping sets if that helps. It looks ahead only
-    through `Rations`.
+    through `Rations`. `go_on` is called before each such step, and may raise.
     """
     plant, steps = horizon.plant, np.arange(horizon.steps)
     batteries, sets = plant.of_batteries, plant.sets
@@ -67,6 +74,7 @@ def repair(
         after = _advance(horizon, state, plan.on[step], plan.kw[step])
         off_course = (np.abs(after.charge_kwh - aim_kwh[step]) > ROUNDING).any()
         if troubled[step] or off_course or not _reachable(horizon, step, state, after):
+            go_on()
             target = target_kw[step].copy()
             target[batteries] = plant.batteries.kw_for(aim_kwh[step] - state.charge_kwh, plant.hours)
             plan[step : step + 1] = Redo(horizon, step, state, target, use).plan(on[step], expected[step])

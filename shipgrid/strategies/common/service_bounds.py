@@ -48,10 +48,15 @@ class Allowance:
         """Whether a bound may rest on it. Behind converters, the same shortage in another place has other losses."""
         return not (horizon.lossy and self.exact and (self.shed_kw.any() or self.surplus_kw.any()))
 
-    def net_kw(self, horizon: Horizon) -> Floats:
-        """(steps, buses): what each island's sources must supply."""
+    @property
+    def balanced(self) -> Bools:
+        """(steps,)"""
+        return np.asarray(~(self.shed_kw.any(axis=1) | self.surplus_kw.any(axis=1)))
+
+    def net_kw(self, horizon: Horizon, zones: Ints | None = None) -> Floats:
+        """(steps, buses): what each island's sources must supply. In `balanced` steps, `zones` may divide them."""
         demand_kw = horizon.plant.grid.by_bus(horizon.demand_kw, horizon.plant.of_loads)
-        return by_island(demand_kw, horizon.islands) - self.shed_kw + self.surplus_kw
+        return by_island(demand_kw, horizon.islands if zones is None else zones) - self.shed_kw + self.surplus_kw
 
 
 def batches(steps: int, lineups: int) -> Iterator[Ints]:

@@ -13,9 +13,12 @@ from shipgrid.plant.service import compare, slack
 from shipgrid.strategies.common.repair import without_hoarding
 from shipgrid.strategies.optimal.ranking import Rank, totals_of
 
-OFFER_SHARE = 0.05
-"""The part of the gap that offers may lose on average."""
-_SEARCH_SHARE = 0.85
+_WORTHWHILE = 1e-4
+
+
+def offer_accuracy(gap: float) -> float:
+    """The share of the cost that offers may lose on average."""
+    return 0.05 * float(np.clip(gap, 1e-9, 1e-3))
 
 
 class Bound(NamedTuple):
@@ -76,7 +79,7 @@ class Findings:
 
     def rule_out_better_than(self, missed: Floats) -> None:
         if not self.match and compare(missed, self.unavoidable) > 0:
-            self.unavoidable = missed
+            self.unavoidable = missed.copy()
 
     @property
     def bound(self) -> float:
@@ -92,7 +95,19 @@ class Findings:
     def tolerance(self) -> float:
         """How far the bound may stay below the cost. Matching a dear plan, its own excess sets the scale too."""
         excess = (self._first_cost - self.score.cost) / 4 if self.match else 0
-        return max(_SEARCH_SHARE * self.gap * abs(self.score.cost), excess, 1e-9)
+        return max((self.gap - 3 * offer_accuracy(self.gap)) * abs(self.score.cost), excess, 1e-9)
+
+    @property
+    def worthwhile(self) -> float:
+        """The least gain for which a method is given another go."""
+        size = abs(self.score.cost if self.plan else max(self.bound, 0))
+        return max(min(self.gap, _WORTHWHILE) * size, 1e-9)
+
+    def gap_above(self, share: float) -> bool:
+        return not self.score.cost - self.bound <= share * abs(self.score.cost)
+
+    def gained_on(self, earlier: Score) -> bool:
+        return self.score.beats(earlier._replace(cost=earlier.cost - self.worthwhile))
 
     @property
     def closed(self) -> bool:

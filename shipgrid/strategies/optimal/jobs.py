@@ -13,15 +13,14 @@ from shipgrid.agents.remote import RemoteBlocks
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.machinery import Plant
 from shipgrid.strategies.common.rows import Rows
-from shipgrid.strategies.optimal.findings import OFFER_SHARE
+from shipgrid.strategies.optimal.findings import offer_accuracy
 from shipgrid.strategies.optimal.polish.boxes import Boxes
 from shipgrid.strategies.optimal.polish.polish import Polished, Scales, Tuning, polish
 from shipgrid.strategies.optimal.search import Found, Goal, search
 
 
 def offer_requests(horizon: Horizon, gap: float) -> list[AskOffer]:
-    accuracy = OFFER_SHARE * float(np.clip(gap, 1e-9, 1e-3))
-    return [AskOffer(accuracy, most_kw) for most_kw in horizon.upper_kw.max(axis=0).tolist()]
+    return [AskOffer(offer_accuracy(gap), most_kw) for most_kw in horizon.upper_kw.max(axis=0).tolist()]
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Search:
         offers = [replies[agent] for agent in requests]
         scales = Scales(typical_price(self.horizon, offers), np.array([offer.curvature for offer in offers]))
         scales.curvature[self.horizon.plant.of_converters] *= scales.price
-        return search(self.horizon, offers, self.goal, tell), scales
+        return search(self.horizon, offers, self.goal, tell, pool.called_off), scales
 
 
 @dataclass(frozen=True)

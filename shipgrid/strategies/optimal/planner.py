@@ -33,16 +33,18 @@ class Planner:
         self.runner, self.timeline, self.settings = runner, runner.timeline, runner.settings
         self.thresholds = Thresholds(**dict(self.timeline.scenario.pms))
         self._seconds_left = self.settings.time_limit_s
+        """Below 0 by what has been used of the searches' time of grace."""
         self._planned: dict[int, Planned] = {}
         """By the first step of its leg."""
         self._solves = self._first_step = 0
+        self.interrupted = False
 
     def sail(self, pace: Pace) -> Voyage:
         def paced(voyage: Voyage, stop: int) -> int:
             events = len(self.timeline.scenario.events)
             stop = pace(voyage, stop)
             if len(self.timeline.scenario.events) > events:  # no share of the time was set aside for a live event
-                self._seconds_left = self.settings.time_limit_s
+                self._seconds_left = self.settings.time_limit_s * (not self.interrupted)
             return stop
 
         return sail(self.timeline, self._plan, paced)
@@ -51,11 +53,12 @@ class Planner:
         planned = [self._planned[leg.first] for leg in voyage.legs]
         workings = workings_of(planned, voyage.stops, self.timeline.plant)
         if len(planned) == 1:
-            return workings
+            return replace(workings, interrupted=self.interrupted)
         if not finished:
             return replace(workings, lower_bound=-inf)
         found = self._hindsight(voyage.plan)
-        return replace(workings, lower_bound=found.bound, timed_out=workings.timed_out or found.timed_out)
+        timed_out = workings.timed_out or found.timed_out
+        return replace(workings, lower_bound=found.bound, timed_out=timed_out, interrupted=self.interrupted)
 
     def _plan(self, horizon: Horizon, first: int, stop: int) -> Plan | None:
         try:
@@ -80,7 +83,7 @@ class Planner:
         timeline, watcher, agent_faults = self.timeline, self.runner.watcher, self.runner.agent_faults
         watcher.stage(f"Planning from step {first + 1:,} of {timeline.steps:,}")
         later = sum(step > first for step in timeline.surprises) + (first > 0 or stop < timeline.steps)
-        goal = Goal(self.settings.gap, self._seconds_left / (1 + later), self.thresholds)
+        goal = Goal(self.settings.gap, min(self._seconds_left / (1 + later), self._seconds_left), self.thresholds)
         found, scales = self._search(horizon, goal, agent_faults.faults(first, stop, crashing=False))
 
         watcher.stage("Agreeing on the powers")
@@ -99,8 +102,10 @@ class Planner:
     def _search(self, horizon: Horizon, goal: Goal, faults: Faults) -> tuple[Found, Scales]:
         requests = offer_requests(horizon, goal.gap)
         stand_ins = {agent: self.runner.agents[agent].offer(requests[agent]) for agent in faults.absent}
-        found, scales = self.runner.do(Search(horizon, goal, stand_ins), faults, self._tell)
-        self._seconds_left = max(self._seconds_left - found.seconds, 0)
+        with self.runner.watcher.searching() as called_off:
+            found, scales = self.runner.do(Search(horizon, goal, stand_ins), faults, self._tell, called_off)
+        self.interrupted |= called_off()
+        self._seconds_left = 0 if called_off() else self._seconds_left - found.seconds
         return found, scales
 
     def _tell(self, news: News) -> None:

@@ -1,30 +1,34 @@
 """The search for the best plan: which method is tried when, until the gap closes or time runs out."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from shipgrid.agents.offers import Offer
+from shipgrid.interrupts import CalledOff, never
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import service
 from shipgrid.strategies.common.conventional import Thresholds, conventional_plan
 from shipgrid.strategies.common.repair import rationed, repair
-from shipgrid.strategies.optimal.clock import Clock
+from shipgrid.strategies.optimal.clock import Clock, OutOfTimeError
 from shipgrid.strategies.optimal.findings import Findings
 from shipgrid.strategies.optimal.prices.branch import branch
-from shipgrid.strategies.optimal.tables.tabulate import lineups_of, tabulate
+from shipgrid.strategies.optimal.tables.families import like_sets
+from shipgrid.strategies.optimal.tables.tabulate import Tabulation
 
 _NODES = 200_000
 _NODES_IF_COUPLED = 20_000
 _FEW_STEPS = 400
 _AS_SERVED_PASSES = 3
-_LOOSE = 0.05
-"""A gap that prices may narrow, whatever they leave out."""
-_SECONDS_FOR_SERVICE = 10
-"""Keeping the lights on gets this long, even past the time limit."""
+_LOOSE, _VERY_LOOSE = 0.005, 0.05
+"""Gaps that call for a plan made in another way, and for that before all else."""
+_GRACE_S = 0.6
+"""The first bound, and keeping the lights on, may take this long past the time limit."""
+_STEPS_PRICED_IN_GRACE = 2000
 
 
 class Progress(NamedTuple):
@@ -50,13 +54,22 @@ class Found:
     seconds: float
     timed_out: bool
     progress: list[Progress]
+    stalled: bool = False
+    """Every method ended before the gap closed, with time to spare."""
 
 
-def search(horizon: Horizon, offers: Sequence[Offer], goal: Goal, tell: Callable[[Progress], None]) -> Found:
+def search(
+    horizon: Horizon,
+    offers: Sequence[Offer],
+    goal: Goal,
+    tell: Callable[[Progress], None],
+    called_off: CalledOff = never,
+) -> Found:
     """Parts of the ship that no tie ever joins are searched one after the other."""
-    clock, progress = Clock(goal.seconds), list[Progress]()
+    clock, progress = Clock(goal.seconds, called_off), list[Progress]()
     parts = list(horizon.parts())
-    plan, cost, bound, timed_out = Plan.blank(horizon.plant, horizon.steps), 0.0, 0.0, False
+    plan, cost, bound = Plan.blank(horizon.plant, horizon.steps), 0.0, 0.0
+    timed_out = closed = False
     for number, (chosen, part) in enumerate(parts):
 
         def note(findings: Findings, stage: str) -> None:
@@ -69,10 +82,11 @@ def search(horizon: Horizon, offers: Sequence[Offer], goal: Goal, tell: Callable
         findings = _search_part(part, own_offers, replace(goal, match=match), own_clock, note)
         plan.add_part(horizon.plant, chosen, findings.plan)
         cost, bound = cost + findings.score.cost, bound + findings.bound
-        timed_out |= not findings.closed and not (own_clock.left and findings.served)
+        timed_out |= not findings.closed and (own_clock.ran_out or not findings.served)
+        closed = findings.closed and (closed or not number)
         if number + 1 < len(parts):
             progress.clear()  # until the last part, the sums are not the ship's
-    return Found(plan, bound, clock.elapsed, timed_out, progress)
+    return Found(plan, bound, clock.elapsed, timed_out, progress, stalled=not (closed or timed_out or not parts))
 
 
 def _search_part(
@@ -82,9 +96,14 @@ def _search_part(
     if match:
         horizon, match = _as_served(horizon, match)
     findings = Findings(horizon, offers, goal.gap, match, note)
+    # Without batteries or ramps the tables are about as quick as the rule, and nearly always settle the matter.
+    rule_first = not match and horizon.steps > 1 and (len(horizon.end_kwh) > 0 or horizon.ramps_bind)
+    if rule_first:
+        _try_the_rule(findings, goal)
     _relax(findings, clock)
-    if not findings.closed and not match:
-        findings.consider(conventional_plan(horizon, goal.thresholds), "conventional rule")
+    if not (findings.closed or match):
+        if not rule_first:
+            _try_the_rule(findings, goal)
         if not findings.served and findings.plan.shed_kw.any():
             findings.consider(rationed(horizon, findings.plan), "rationing")
     if not findings.closed:
@@ -92,52 +111,62 @@ def _search_part(
     if not match:
         _stop_idle_sets(findings)
         if findings.bound == -np.inf:
-            rough = _search_part(horizon, offers, replace(goal, match=findings.plan), Clock(0), lambda *_: None)
+            rough = _search_part(horizon, offers, replace(goal, match=findings.plan), clock.spent(), lambda *_: None)
             findings.prove_for_best(rough.bound)
             note(findings, "tables")
     return findings
 
 
+def _try_the_rule(findings: Findings, goal: Goal) -> None:
+    findings.consider(conventional_plan(findings.horizon, goal.thresholds), "conventional rule")
+
+
 def _relax(findings: Findings, clock: Clock) -> None:
-    """The quick methods, which leave some limits out. Their first pass runs however little time there is."""
+    """The quick methods, which leave some limits out."""
     horizon = findings.horizon
     stores = horizon.upper_kw[:, horizon.plant.of_batteries].any()
     ramps = horizon.steps > 1 and horizon.ramps_bind
-    one_lineup = lineups_of(findings, horizon).number == 1
+    one_lineup = like_sets(horizon, findings.offers).number == 1
     starts = not one_lineup and any(offer.start_cost for offer in findings.offers)
     prices_first = one_lineup and not (stores or horizon.lossy) and horizon.steps <= _FEW_STEPS
     nodes = _NODES_IF_COUPLED if stores or ramps or starts else _NODES
     if prices_first:
         branch(findings, clock.share(0.5), nodes)
-    if not findings.closed:
-        tabulate(findings, clock)
-    could_close = (
-        not (stores or ramps or starts or horizon.lossy)
-        and horizon.steps <= _FEW_STEPS
-        and findings.served
-        and clock.left
-    )
-    loose = not findings.score.cost - findings.bound < _LOOSE * abs(findings.score.cost)
-    unproven = loose and (findings.served or not findings.plan)
-    if not findings.closed and not prices_first and (could_close or unproven):
-        branch(findings, clock.share(0.5), _NODES_IF_COUPLED if findings.plan else nodes)
+    if not findings.closed and (tabulation := Tabulation(findings)).possible:
+        with suppress(OutOfTimeError):
+            tabulation.run(clock.later_by(_GRACE_S), clock.share(0.8))
+    if findings.closed or prices_first or not (clock.left or horizon.steps <= _STEPS_PRICED_IN_GRACE):
+        return
+    coupled = stores or ramps or starts or horizon.lossy
+    if not coupled and horizon.steps <= _FEW_STEPS and findings.served and clock.left:
+        branch(findings, clock.share(0.5), _NODES_IF_COUPLED)
+    elif findings.bound == -np.inf and (findings.served or not findings.plan or not tabulation.possible):
+        branch(findings, clock.share(0.5), horizon.steps if coupled and horizon.steps > 1 else nodes)
 
 
 def _complete(findings: Findings, goal: Goal, clock: Clock) -> None:
     """The master problem, which leaves nothing out."""
-    from shipgrid.strategies.optimal.milp import improve  # HiGHS is loaded only for plants that need it
+    # HiGHS is loaded only for plants that need it.
+    from shipgrid.strategies.optimal.milp import master, shortages, whole, windows
 
+    horizon, fits = findings.horizon, master.fits_at_once(findings.horizon)
+    if findings.served and not (fits and findings.gap_above(_VERY_LOOSE)):
+        windows.redispatch_while_it_gains(findings, clock)
+    rounded = False
+    if fits and (findings.gap_above(_LOOSE) or not findings.served) and not (findings.closed or findings.match):
+        rounded = whole.round_relaxation(findings, clock.share(0.5))
     if not findings.served:
-        improve.improve_service(findings, Clock(max(clock.left / 2, _SECONDS_FOR_SERVICE)))
+        shortages.improve_service(findings, clock.later_by(_GRACE_S))
     plan = findings.plan
-    if findings.horizon.lossy and not findings.match and (plan.shed_kw.any() or plan.surplus_kw.any()):
+    if horizon.lossy and not findings.match and (plan.shed_kw.any() or plan.surplus_kw.any()):
         _economise_as_served(findings, goal, clock)
         return
-    whole = improve.fits_at_once(findings.horizon)
-    if not (findings.match and whole):
-        improve.improve_in_windows(findings, clock.share(0.6 if whole else 1))
-    if whole:
-        improve.prove(findings, clock)
+    provable = fits and not findings.closed and (rounded or whole.could_prove(findings, clock))
+    if not (provable and (findings.match or rounded)):
+        patience = 1 + findings.gap_above(_LOOSE)
+        windows.improve_in_windows(findings, clock.share(0.5 if provable else 1), patience)
+    if provable:
+        whole.prove(findings, clock)
 
 
 def _economise_as_served(findings: Findings, goal: Goal, clock: Clock) -> None:

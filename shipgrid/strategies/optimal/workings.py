@@ -36,6 +36,7 @@ def workings_of(legs: Sequence[Planned], stops: Sequence[int], plant: Plant) -> 
         agreed=all(solve.agreed for solve in solves),
         lower_bound=legs[-1].found.bound,
         timed_out=any(leg.found.timed_out for leg in legs),
+        stalled=any(leg.found.stalled for leg in legs),
         price=price,
         solves=tuple(_entry(number, *each) for number, each in enumerate(made)),
         tables={

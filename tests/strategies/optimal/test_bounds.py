@@ -7,13 +7,13 @@ import pytest
 from brute_force import best_plan, hourly_cost, score
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from ships import C32, L32, genset, load, run, tiny_ship
+from ships import C32, L32, genset, load, run, tiny_hybrid, tiny_ship
 
-from shipgrid.strategies.optimal.tables import tabulate
+from shipgrid.strategies.optimal.tables import one_pass, tabulate
 
 
-def check_against_brute_force(ship):
-    result = run({"gap": 1e-3}, **ship)
+def check_against_brute_force(ship, gap=1e-3):
+    result = run({"gap": gap}, **ship)
     (*ours, cost), (*theirs, best) = score(ship, result), best_plan(ship)
     differences = [a - b for a, b in zip(ours, theirs, strict=True) if abs(a - b) > 0.01]
     assert result.summary.lower_bound <= cost
@@ -21,13 +21,31 @@ def check_against_brute_force(ship):
         assert differences[0] < 0, "the grid has a plan that serves better"
     else:
         assert result.summary.lower_bound <= best + 1e-6
-        assert cost <= best + 1.2e-3 * abs(best) + 1e-6
+        assert cost <= best + 1.2 * gap * abs(best) + 1e-6
 
 
 @settings(max_examples=100)
 @given(st.randoms(use_true_random=True))
 def test_no_plan_on_a_coarse_grid_beats_the_result_or_its_bound(rng):
     check_against_brute_force(tiny_ship(rng))
+
+
+@pytest.mark.parametrize("method", ["all", "in stretches", "wide families", "no tables"])
+@settings(max_examples=30)
+@given(st.randoms(use_true_random=True))
+def test_nor_with_families_of_sets_and_batteries_on_both_sides_of_a_tie(method, rng):
+    ship = tiny_hybrid(rng)
+    with pytest.MonkeyPatch.context() as patch:
+        if method == "in stretches":
+            patch.setattr(one_pass, "_ENTRIES_A_STRETCH", 0)
+            patch.setattr(one_pass, "_FEWEST_STEPS", 2)
+        if method == "wide families":  # of sets whose curves cross
+            ship["generator"][1]["cost"]["constant"] -= 4
+            families = tabulate.in_families
+            patch.setattr(tabulate, "in_families", lambda horizon, offers, _: families(horizon, offers, 1))
+        if method == "no tables":
+            patch.setattr(tabulate, "MOST_LINEUPS", 0)
+        check_against_brute_force(ship)
 
 
 @settings(max_examples=25)
@@ -55,6 +73,14 @@ def test_prices_alone_bound_every_plan_too(rng):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tabulate, "MOST_LINEUPS", 0)
         check_against_brute_force(ship)
+
+
+def test_shore_power_as_large_as_a_battery_is_not_taken_for_it(monkeypatch):
+    monkeypatch.setattr(tabulate, "MOST_LINEUPS", 0)
+    shore = {"name": "S", "limit_kw": 100, "price_per_kwh": 0.1, "connected": True}
+    battery = {"name": "B", "power_kw": 100, "capacity_kwh": 400}
+    summary = run(generator=[genset("G")], shore=[shore], battery=[battery], load=[load([100, 100])]).summary
+    assert (summary.cost, summary.lower_bound) == pytest.approx((20, 20), rel=1e-4)
 
 
 def test_a_stopped_set_is_not_charged_for_idling():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import PchipInterpolator
 from ships import buses, converter, genset, load, run
 
-from shipgrid.strategies.optimal.milp import improve
+from shipgrid.strategies.optimal.milp import whole
 from shipgrid.strategies.optimal.tables import tabulate
 
 CURVE = {"load": [0.1, 0.4, 0.8, 1], "efficiency": [0.7, 0.9, 0.96, 0.93]}
@@ -129,7 +129,7 @@ def test_the_bound_and_the_optimum_agree_with_brute_force(method, rng):
         if method == "no tables":
             patch.setattr(tabulate, "MOST_LINEUPS", 0)
         if method == "no master":
-            patch.setattr(improve, "prove", lambda *_: None)
+            patch.setattr(whole, "prove", lambda *_: None)
         summary = run({"gap": 1e-3}, **ship).summary
     assert summary.status == "ok"
     assert summary.lower_bound <= min(best + 1e-6, summary.cost)

@@ -1,20 +1,24 @@
 """Every limit of a horizon as the rows of a mixed-integer program. Power is per unit of the largest device."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from shipgrid.arrays import Floats, Ints
+from shipgrid.agents.offers import Offer, start_costs, typical_price, wear_per_kwh
+from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.strategies.common.balance_step import with_fixed_sources
 from shipgrid.strategies.optimal.milp.converters import ConverterRows, LossModel
+from shipgrid.strategies.optimal.milp.convex import Convex
 from shipgrid.strategies.optimal.milp.knots import Runs
 from shipgrid.strategies.optimal.milp.program import Limits, Program, Solved
 from shipgrid.strategies.optimal.ranking import SHED, SHED_EARLY, Rank, earliness
 
 Terms = list[tuple[Floats | float, Ints]]
 _IN_BAND_KWH = 1e-9
+_ROUNDING_KWH = 1e-3
 
 
 class Stray(NamedTuple):
@@ -27,9 +31,12 @@ class Stray(NamedTuple):
 
 
 class Formulation:
-    """`plan` is where the search starts. Its last `pinned` steps are kept as they are, with the charge in them."""
+    """`plan` is where the search starts. Its last `pinned` steps are kept as they are, with the charge in them.
 
-    def __init__(self, horizon: Horizon, plan: Plan, pinned: int, losses: LossModel) -> None:
+    If `free` is given, as (steps, sets), sets run as in the plan everywhere else.
+    """
+
+    def __init__(self, horizon: Horizon, plan: Plan, pinned: int, losses: LossModel, free: Bools | None = None) -> None:
         self.horizon, self.plant, self.plan = horizon, horizon.plant, plan
         self.program = Program()
         self.base_kw = float(max(horizon.upper_kw.max(), self.plant.sets.rated_kw.max(initial=0))) or 1.0
@@ -42,8 +49,9 @@ class Formulation:
             high.shape, *(np.where(kept, plan.kw / self.base_kw, e) for e in (low, high))
         )
         self.cost: Terms = [(self.plant.hours * self.base_kw * horizon.tariff, self.power[:, self.plant.of_supplies])]
-        must, may = (np.where(kept, plan.on, end) for end in (horizon.must_run, horizon.can_run))
-        self.on = self.program.variables(plan.on.shape, must, may, guess=plan.on)
+        settled = kept if free is None else kept | (~free & np.where(plan.on, horizon.can_run, ~horizon.must_run))
+        self.must, self.may = (np.where(settled, plan.on, end) for end in (horizon.must_run, horizon.can_run))
+        self.on = self.program.variables(plan.on.shape, self.must, self.may, guess=plan.on)
         self.converters = ConverterRows(self.program, horizon, self.base_kw, losses)
         self._balance()
         self._starts_and_ramps()
@@ -72,6 +80,37 @@ class Formulation:
         program.add(total, runs.kw / self.base_kw, chosen)
         program.add(total, 1, along)
         self.cost += [(hours * runs.cost, chosen), (hours * self.base_kw * runs.slope, along)]
+
+    def add_convex(self, device: int, curves: Convex) -> None:
+        """In place of `add_offer`, for all the steps."""
+        program, hours, steps, (kw, cost, slope) = self.program, self.plant.hours, self.horizon.steps, curves
+        if device < self.plant.of_sets.stop:
+            on, must, may = self.on[:, device], self.must[:, device], self.may[:, device]
+        else:
+            on, must, may = program.variables((steps,), 1, 1), *np.ones((2, steps), dtype=bool)
+        width = np.diff(kw) / self.base_kw
+        step, segment = np.nonzero((width > 0) & may[:, None])
+        along, unsure = program.variables(step.shape, 0, width[step, segment]), ~must[step]
+        program.rows((unsure.sum(),), -np.inf, 0, (1, along[unsure]), (-width[step, segment][unsure], on[step[unsure]]))
+        total = program.rows((steps,), 0, 0, (-1, self.power[:, device]), (kw[:, 0] / self.base_kw, on))
+        program.add(total[step], 1, along)
+        self.cost += [(hours * cost, on), (hours * self.base_kw * slope[step, segment], along)]
+
+    def objective(self, offers: Sequence[Offer]) -> tuple[Floats, float]:
+        """The whole cost, once each device's offer has been added; and the money that is one unit of it."""
+        plant = self.plant
+        unit = typical_price(self.horizon, offers) * self.base_kw * plant.hours / 100
+        wear = plant.hours * self.base_kw * wear_per_kwh(offers[plant.of_batteries]), self.gives
+        return self.vector([*self.cost, wear, (start_costs(offers[plant.of_sets]), self.starts)]) / unit, unit
+
+    def cap(self, missed: Floats) -> None:
+        """Miss no more than this in each of the first ranks."""
+        for rank, most in zip(Rank, missed, strict=False):
+            nothing_shed = rank in SHED_EARLY and not missed[rank - 1]
+            if self.missed[rank] and not nothing_shed:
+                row = self.program.rows((), -np.inf, most / self.base_kw * (1 + 1e-11))
+                for weight, variables in self.missed[rank]:
+                    self.program.add(row, weight, variables)
 
     def vector(self, terms: Terms) -> Floats:
         values = np.zeros(self.program.width)
@@ -117,23 +156,36 @@ class Formulation:
             return np.vstack([program.variables(first.shape, first, first), variables[:-1]])
 
         was_on, was_at = before(on, start.on.astype(float)), before(power, np.nan_to_num(start.kw) / self.base_kw)
-        self.starts, stops = program.variables(on.shape, 0, 1), program.variables(on.shape, 0, 1)
+        surely_was, may_have_been = (np.vstack([start.on, runs[:-1]]) for runs in (self.must, self.may))
+        may_start, may_stop = self.may & ~surely_was, may_have_been & ~self.must
+        self.starts, stops = program.variables(on.shape, 0, may_start), program.variables(on.shape, 0, may_stop)
         program.rows(on.shape, 0, 0, (1, on), (-1, was_on), (-1, self.starts), (1, stops))
 
         up, down = program.rows(on.shape, -np.inf, 0, (-1, on)), program.rows(on.shape, -np.inf, 1, (1, on))
         trips = np.cumsum(~horizon.can_run, axis=0)
         for ago in range(min(sets.longest_hold, horizon.steps)):
             then = slice(0, horizon.steps - ago)
-            program.add(up[ago:], (ago < sets.min_up) & (trips[ago:] == trips[then]), self.starts[then])
-            program.add(down[ago:], ago < sets.min_down, stops[then])
+            holds = may_start[then] & (ago < sets.min_up) & (trips[ago:] == trips[then])
+            program.add(up[ago:][holds], 1, self.starts[then][holds])
+            holds = may_stop[then] & (ago < sets.min_down)
+            program.add(down[ago:][holds], 1, stops[then][holds])
 
         ramps = (sets.ramp_up_kw, sets.ramp_down_kw, sets.start_kw, sets.stop_kw)
         rise, fall, start_at, stop_at = (np.minimum(kw, horizon.top_kw) / self.base_kw for kw in ramps)
         known = np.vstack([~np.isnan(start.kw), np.ones_like(horizon.can_run[1:])])
-        free = np.where(known & (sets.ramp_up_kw < horizon.top_kw), 0, np.inf)
-        program.rows(on.shape, -np.inf, free, (1, power), (-1, was_at), (-rise, was_on), (-start_at, self.starts))
-        free = np.where(known & horizon.can_run & (sets.ramp_down_kw < horizon.top_kw), 0, np.inf)
-        program.rows(on.shape, -np.inf, free, (1, was_at), (-1, power), (-fall, on), (-stop_at, stops))
+        # As in Knueven, Ostrowski and Watson (2020), which keeps the relaxation near to whole numbers.
+        least = sets.min_kw / self.base_kw * (np.arange(horizon.steps) > 0)[:, None]
+        top = np.broadcast_to(horizon.top_kw / self.base_kw, on.shape)
+        rising = known & (sets.ramp_up_kw < horizon.top_kw) & self.may
+        falling = known & horizon.can_run & (sets.ramp_down_kw < horizon.top_kw) & may_have_been
+        for binds, ramp, first_or_last, switch, (high, high_on), (low, low_on) in (
+            (rising, rise, start_at, self.starts, (power, on), (was_at, was_on)),
+            (falling, fall, stop_at, stops, (was_at, was_on), (power, on)),
+        ):
+            change = (1, high), (-1, low), (-ramp - least, high_on), (least, low_on)
+            program.rows_where(binds, -np.inf, 0, *change, (least + ramp - first_or_last, switch))
+            switching = binds & (may_start if switch is self.starts else may_stop)
+            program.rows_where(switching, -np.inf, 0, (1, high), (-top, high_on), (top - first_or_last, switch))
 
     def _batteries(self, pinned: bool) -> None:
         """Charge is in per unit times steps."""
@@ -142,14 +194,14 @@ class Formulation:
         rating = horizon.upper_kw[:, self.plant.of_batteries] / self.base_kw
         gives, takes = program.variables(power.shape), program.variables(power.shape)
         self.gives = gives
-        giving = program.variables(power.shape, 0, 1, guess=self.plan.kw[:, self.plant.of_batteries] > 0)
         program.rows(power.shape, 0, 0, (1, gives), (-1, takes), (-1, power))
-        program.rows(power.shape, -np.inf, 0, (1, gives), (-rating, giving))
-        program.rows(power.shape, -np.inf, rating, (1, takes), (rating, giving))
+        program.one_of(gives, takes, rating, guess=self.plan.kw[:, self.plant.of_batteries] > 0)
 
         planned = self.plan.charge_kwh(horizon)
         widest = np.minimum(batteries.min_kwh, planned[0]), np.maximum(batteries.max_kwh, planned[0])
-        low, high = np.minimum(widest[0], planned), np.maximum(widest[1], planned)
+        rounded = np.clip(planned, widest[0] - _ROUNDING_KWH, widest[1] + _ROUNDING_KWH)
+        slightly_out = np.where(rounded == planned, planned, planned[0])
+        low, high = np.minimum(widest[0], slightly_out), np.maximum(widest[1], slightly_out)
         for fixed in (0, -1) if pinned else (0,):
             low[fixed] = high[fixed] = planned[fixed]
         self.charge = charge = program.variables(planned.shape, low / unit, high / unit)

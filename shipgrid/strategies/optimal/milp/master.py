@@ -1,18 +1,40 @@
 """The master problem: HiGHS over coarse offers, with every limit in force."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from shipgrid.agents.offers import Offer, start_costs, typical_price, wear_per_kwh
-from shipgrid.arrays import Floats
+from shipgrid.agents.offers import Offer
+from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
+from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.milp.converters import LossModel
 from shipgrid.strategies.optimal.milp.formulation import Formulation
 from shipgrid.strategies.optimal.milp.knots import Knots, coarse, range_ends, refined, runs_of
 from shipgrid.strategies.optimal.milp.program import Limits
-from shipgrid.strategies.optimal.ranking import SHED_EARLY, Rank, totals_of
+from shipgrid.strategies.optimal.ranking import Rank, totals_of
+
+MOST_AT_ONCE = 6000
+"""Steps times devices. A larger problem is only ever seen through windows."""
+
+
+def fits_at_once(horizon: Horizon) -> bool:
+    return horizon.upper_kw.size <= MOST_AT_ONCE
+
+
+class Economised(NamedTuple):
+    plan: Plan | None
+    bound: float
+    finished: bool
+
+
+class Relaxed(NamedTuple):
+    running: Floats
+    """(steps, sets), from 0 to 1."""
+    kw: Floats
+    bound: float
 
 
 class Master:
@@ -41,30 +63,35 @@ class Master:
     def serve(self, plan: Plan, rank: Rank, limits: Limits) -> tuple[Plan, bool]:
         """Miss as little in one rank as can be, and no more than the plan does in those before it."""
         model = self._formulate(plan, lambda offer, knots: np.zeros(len(knots)), proving=False)
-        self._cap(model, totals_of(self.horizon, plan)[:rank])
+        model.cap(totals_of(self.horizon, plan)[:rank])
         solved = model.solve(model.base_kw * model.vector(model.missed[rank]), limits)
         return (plan if solved.x is None else model.read(solved.x)), solved.finished
 
-    def economise(self, plan: Plan, missed: Floats, limits: Limits, *, proving: bool) -> tuple[Plan, float]:
+    def economise(
+        self, plan: Plan, missed: Floats, limits: Limits, *, proving: bool, free: Bools | None = None
+    ) -> Economised:
         """The cheapest plan found that misses no more than `missed`, and a bound, which holds only if `proving`.
 
         To prove, the coarse offers lie below the fine ones. To find a good plan, they are better laid through them.
         """
-
-        def through(offer: Offer, knots: Knots) -> Floats:
-            return offer.below(offer.kw[list(knots)]) if proving else offer.cost[list(knots)]
-
-        horizon, plant = self.horizon, self.horizon.plant
-        model = self._formulate(plan, through, proving=proving)
-        self._cap(model, missed)
-        unit = typical_price(horizon, self.offers) * model.base_kw * plant.hours / 100
-        wear = plant.hours * model.base_kw * wear_per_kwh(self.offers[plant.of_batteries]), model.gives
-        objective = model.vector([*model.cost, wear, (start_costs(self.offers[plant.of_sets]), model.starts)]) / unit
+        model = self._formulate(plan, _below if proving else _through, proving=proving, free=free)
+        model.cap(missed)
+        objective, unit = model.objective(self.offers)
         solved = model.solve(objective, limits._replace(gap=limits.gap / unit))
-        return (plan if solved.x is None else model.read(solved.x)), solved.bound * unit
+        return Economised(None if solved.x is None else model.read(solved.x), solved.bound * unit, solved.finished)
 
-    def _formulate(self, plan: Plan, costs: Callable[[Offer, Knots], Floats], *, proving: bool) -> Formulation:
-        model = Formulation(self.horizon, plan, self.pinned, LossModel(self.loss_segments, banded=proving))
+    def relax(self, plan: Plan, missed: Floats, clock: Clock) -> Relaxed | None:
+        """Where a set may run in part. None if even then more must be missed, or if time runs out."""
+        model = self._formulate(plan, _below, proving=True)
+        model.cap(missed)
+        objective, unit = model.objective(self.offers)
+        x, bound, _ = model.program.relaxed(objective, clock)
+        return None if x is None else Relaxed(x[model.on], x[model.power] * model.base_kw, bound * unit)
+
+    def _formulate(
+        self, plan: Plan, costs: Callable[[Offer, Knots], Floats], *, proving: bool, free: Bools | None = None
+    ) -> Formulation:
+        model = Formulation(self.horizon, plan, self.pinned, LossModel(self.loss_segments, banded=proving), free)
         for device in self.priced:
             offer, steps_of = self.offers[device], dict[Knots, list[int]]()
             for step, knots in enumerate(self.knots[offer.key]):
@@ -73,11 +100,10 @@ class Master:
                 model.add_offer(device, np.array(steps), runs_of(offer, knots, costs(offer, knots)))
         return model
 
-    @staticmethod
-    def _cap(model: Formulation, missed: Floats) -> None:
-        for rank, most in zip(Rank, missed, strict=False):
-            nothing_shed = rank in SHED_EARLY and not missed[rank - 1]
-            if model.missed[rank] and not nothing_shed:
-                row = model.program.rows((), -np.inf, most / model.base_kw * (1 + 1e-11))
-                for weight, variables in model.missed[rank]:
-                    model.program.add(row, weight, variables)
+
+def _below(offer: Offer, knots: Knots) -> Floats:
+    return offer.below(offer.kw[list(knots)])
+
+
+def _through(offer: Offer, knots: Knots) -> Floats:
+    return offer.cost[list(knots)]

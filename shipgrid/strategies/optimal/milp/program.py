@@ -1,7 +1,7 @@
 """A mixed-integer linear program, built from arrays and solved by HiGHS."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import highspy
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from shipgrid.arrays import Floats, Ints
+from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.strategies.optimal.clock import Clock
 
 
 class Solved(NamedTuple):
@@ -19,15 +20,18 @@ class Solved(NamedTuple):
 
 
 class Limits(NamedTuple):
-    seconds: float
+    clock: Clock
     gap: float
     """In the units of the objective."""
     nodes: int = 2**31 - 1
+    heuristics: bool = False
+    """Whether HiGHS looks for plans in its own ways, which only cost time when a good one is given to start from."""
 
 
 Correction = Callable[[Floats], tuple[Ints, Floats]]
 """From a solution: some variables, and the values that they should have had."""
 _CORRECTIONS = 8
+_LISTEN_S = 0.05
 
 
 class Program:
@@ -37,6 +41,7 @@ class Program:
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
         self._entries: list[list[Floats]] = []
+        self._pairs: list[tuple[Ints, Ints, Ints]] = []
         self.width = self.height = 0
 
     def variables(
@@ -56,28 +61,61 @@ class Program:
             self.add(rows, coefficient, variables)
         return rows
 
+    def rows_where(self, wanted: Bools, low: float, high: float, *terms: tuple[ArrayLike, Ints]) -> None:
+        chosen = ((np.broadcast_to(factor, wanted.shape)[wanted], variables[wanted]) for factor, variables in terms)
+        self.rows((int(wanted.sum()),), low, high, *chosen)
+
     def add(self, rows: Ints, coefficient: ArrayLike, variables: Ints) -> None:
         """Add terms to rows. The three broadcast together."""
         self._entries.append([side.ravel() for side in np.broadcast_arrays(coefficient, rows, variables)])
 
+    def one_of(self, first: Ints, second: Ints, most: Floats, guess: ArrayLike) -> None:
+        """Of each pair of variables one must be 0. That seldom needs saying, so a solve is first tried without."""
+        is_first = self.variables(first.shape, 0, 1, guess)
+        self.rows(first.shape, -np.inf, 0, (1, first), (-most, is_first))
+        self.rows(first.shape, -np.inf, most, (1, second), (most, is_first))
+        self._pairs.append((first, second, is_first))
+
+    def relaxed(self, objective: Floats, clock: Clock) -> Solved:
+        """With no variable kept whole."""
+        low, high, _ = np.hstack(self._columns)
+        highs = self._load(objective, low, high, [], Limits(clock, 0))
+        if not _optimal(highs, clock):
+            return Solved(None, -np.inf, False)
+        return Solved(np.array(highs.getSolution().col_value), highs.getInfo().objective_function_value, True)
+
     def solve(self, objective: Floats, limits: Limits, correct: Correction | None = None) -> Solved:
         low, high, guess = np.hstack(self._columns)
-        whole = np.flatnonzero(~np.isnan(guess)).astype(np.int32)
+        loose = guess.copy()
+        for _, _, is_first in self._pairs:
+            loose[is_first] = np.nan
+        solved = self._solve(objective, low.copy(), high.copy(), loose, limits, correct)
+        x = solved.x
+        if x is None or all((np.minimum(x[first], x[second]) < 1e-10).all() for first, second, _ in self._pairs):
+            return solved
+        strict = self._solve(objective, low, high, guess, limits, correct)
+        return strict._replace(bound=max(strict.bound, solved.bound))
+
+    def _solve(
+        self, objective: Floats, low: Floats, high: Floats, guess: Floats, limits: Limits, correct: Correction | None
+    ) -> Solved:
+        whole = np.flatnonzero(~np.isnan(guess) & (low < high)).astype(np.int32)
         highs = self._load(objective, low, high, whole, limits)
-        highs.setSolution(len(whole), whole, guess[whole])
-        _run(highs)
-        info, finished = highs.getInfo(), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        if len(whole):
+            highs.setSolution(len(whole), whole, guess[whole])
+        finished = _optimal(highs, limits.clock)
+        info = highs.getInfo()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return Solved(None, -np.inf, False)
         bound = info.mip_dual_bound if len(whole) else info.objective_function_value if finished else -np.inf
         x = np.array(highs.getSolution().col_value)
 
         # Whole numbers are whole only to a tolerance, which a rating would magnify. So fix them and solve again.
-        low[whole] = high[whole] = x[whole].round()
-        highs = self._load(objective, low, high, whole[:0], Limits(np.inf, 0))
-        _run(highs)
-        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            x = np.array(highs.getSolution().col_value)
+        if len(whole):
+            low[whole] = high[whole] = x[whole].round()
+            highs = self._load(objective, low, high, [], Limits(Clock(np.inf), 0))
+            if _optimal(highs, Clock(np.inf)):
+                x = np.array(highs.getSolution().col_value)
         return Solved(_corrected(highs, x, correct) if correct else x, bound, finished)
 
     def _load(self, objective: Floats, low: Floats, high: Floats, whole: ArrayLike, limits: Limits) -> Any:
@@ -85,22 +123,20 @@ class Program:
         matrix = sparse.csc_array((values.astype(float), (rows, columns)), shape=(self.height, self.width))
         matrix.eliminate_zeros()
         integrality = np.zeros(self.width, dtype=np.int32)
-        integrality[np.asarray(whole)] = 1
+        integrality[np.asarray(whole, dtype=np.intp)] = 1
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         options = {
             "output_flag": False,
             "threads": 1,
-            "time_limit": float(limits.seconds),
+            "time_limit": float(limits.clock.left),
             "mip_max_nodes": limits.nodes,
             "mip_rel_gap": 0.0,
             "mip_abs_gap": float(limits.gap),
             "mip_feasibility_tolerance": 1e-7,
             "small_matrix_value": 1e-12,
-            # A good plan is given to start from, so HiGHS's own ways of finding one only cost time.
-            **{
-                f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-            },
-            "mip_allow_restart": False,
+            **{f"mip_heuristic_run_{name}": limits.heuristics for name in ("rins", "rens", "root_reduced_cost")},
+            "mip_heuristic_run_feasibility_jump": False,
+            "mip_allow_restart": limits.heuristics,
             "mip_pscost_minreliable": 1,
         }
         for name, value in options.items():
@@ -116,24 +152,31 @@ class Program:
 def _corrected(highs: Any, x: Floats, correct: Correction) -> Floats:
     """Solve the linear program again with the corrections fixed, until they hold still."""
     highs.setOptionValue("primal_feasibility_tolerance", 1e-10)
+    highs.setOptionValue("time_limit", np.inf)
     for _ in range(_CORRECTIONS):
         variables, values = correct(x)
         if np.abs(x[variables] - values).max() < 1e-12:
             break
         highs.changeColsBounds(len(values), variables.astype(np.int32), values, values)
-        _run(highs)
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not _optimal(highs, Clock(np.inf)):
             break
         x = np.array(highs.getSolution().col_value)
     return x
 
 
-def _run(highs: Any) -> None:
-    """On a thread of its own, so that Ctrl-C is heard. highspy's `startSolve` allows one solve in a whole process."""
+def _optimal(highs: Any, clock: Clock) -> bool:
+    """Solve on another thread, so that Ctrl-C is heard. highspy's `startSolve` allows one solve in a whole process."""
     highs.HandleUserInterrupt = True
     with ThreadPoolExecutor(1, "HiGHS") as thread:
         try:
-            thread.submit(highs.run).result()
+            solve = thread.submit(highs.run)
+            while wait([solve], _LISTEN_S).not_done:
+                if not clock.left:
+                    highs.cancelSolve()
+            solve.result()
         except BaseException:
             highs.cancelSolve()
             raise
+    if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+        clock.run_out()
+    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)

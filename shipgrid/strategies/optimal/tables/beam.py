@@ -6,9 +6,19 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.strategies.common.lineups import Lineups
-from shipgrid.strategies.optimal.tables.interpolate import ON_GRID, interpolate
+from shipgrid.strategies.optimal.tables.interpolate import ON_GRID, interpolate, padded, shifted
 from shipgrid.strategies.optimal.tables.path import Paths
 from shipgrid.strategies.optimal.tables.stages import StageCosts
+
+
+class Place(NamedTuple):
+    """Between two steps."""
+
+    counts: Ints
+    """(1, groups)"""
+    timers: Ints | None
+    """(1, sets), or None where no minimum time is running."""
+    level: float
 
 
 class Walk(NamedTuple):
@@ -19,6 +29,7 @@ class Walk(NamedTuple):
     cost: float
     bound: float
     """Without a battery, no path that keeps the minimum times costs less."""
+    end: Place
 
 
 class _Timers:
@@ -29,7 +40,7 @@ class _Timers:
 
     def __init__(self, lineups: Lineups) -> None:
         self.lineups, sets = lineups, lineups.horizon.plant.sets
-        order = np.argsort(lineups.group_of, kind="stable")
+        order = np.concatenate([np.zeros(0, dtype=np.intp), *lineups.groups])
         self.group, self.min_up, self.min_down = lineups.group_of[order], sets.min_up[order], sets.min_down[order]
         self.from_top = lineups.sizes[self.group] - 1 - lineups.rank[order]
         self.members = (self.group[:, None] == np.arange(len(lineups.groups))).astype(np.intp)
@@ -49,7 +60,7 @@ class _Timers:
         free = self.free(counts)
         fresh = np.where(free > 0, self.min_up, self.min_down)
         size = np.where(free * timers > 0, np.maximum(np.abs(timers) - 1, 1), fresh)
-        return np.sort(free * size + self.apart, axis=1) - self.apart
+        return np.asarray(np.sort(free * size + self.apart, axis=1) - self.apart)
 
     def distinct(self, timers: Ints, level: Floats) -> Ints:
         """The first of each different state."""
@@ -57,27 +68,26 @@ class _Timers:
         return np.sort(np.unique(hashes, return_index=True)[1])
 
 
-def walk(paths: Paths, costs: StageCosts, ahead: Floats, width: int, tie_break: float) -> Walk | None:
+def walk(
+    paths: Paths, costs: StageCosts, ahead: list[Floats], origin: Place, width: int, tie_break: float
+) -> Walk | None:
     """Keep the `width` best states at each step. `tie_break` is added for each running set, change and move."""
     lineups, store = paths.lineups, paths.store
     timed, clockwork = lineups.horizon.plant.sets.longest_hold > 1, _Timers(lineups)
-    counts = lineups.count(lineups.horizon.start.on)[None]
-    timers, level, cost = clockwork.free(counts), np.array([store.start]), np.zeros(1)
+    counts, level, cost = origin.counts, np.array([origin.level]), np.zeros(1)
+    timers = clockwork.free(counts) if origin.timers is None else origin.timers
     dropped, trail = np.inf, []
-    for step in range(len(ahead)):
-        usable = np.flatnonzero(costs.real[step].min(axis=1) < np.inf)
+    for step, (usable, to_go) in enumerate(zip(costs.usable, ahead, strict=False)):
+        paths.clock.check()
         wanted = lineups.every[usable]
         if len(store.levels) == 1:
-            landing, stage, future = (
-                np.full((len(cost), len(usable)), store.start),
-                costs.real[step, usable, 0],
-                ahead[step, usable, 0],
-            )
+            landing = np.full((len(cost), len(usable)), store.start)
+            stage, future = costs.real[step, usable, 0], to_go[:, 0]
         else:
-            landing, stage, future = _best_moves(paths, costs, ahead, step, usable, level, tie_break)
+            landing, stage, future = _best_moves(paths, costs, to_go, step, level, tie_break)
         spent = cost[:, None] + paths.starting(counts, usable) + stage
         promise = spent + future
-        if timed and (promise[permitted := clockwork.permit(timers, step, wanted)] < np.inf).any():
+        if timed and (promise[permitted := clockwork.permit(timers, costs.first + step, wanted)] < np.inf).any():
             promise[~permitted] = np.inf  # at a dead end the timers give way, and following the path will mend it
         ranking = (promise + tie_break * (2 * wanted + np.abs(wanted - counts[:, None])).sum(axis=2)).ravel()
         best = np.argsort(ranking, kind="stable")[: min(4 * width, np.count_nonzero(ranking < np.inf))]
@@ -95,29 +105,36 @@ def walk(paths: Paths, costs: StageCosts, ahead: Floats, width: int, tie_break: 
         cost, level, counts = spent[parent, choice], landing[parent, choice], wanted[choice]
         trail.append((parent, usable[choice], level))
 
+    end = Place(counts[:1], timers[:1], level[0])
     state, lineup, level = 0, np.zeros(len(trail), dtype=np.intp), np.zeros(len(trail))
     for step, (parents, chosen, landed) in reversed(list(enumerate(trail))):
         lineup[step], level[step], state = chosen[state], landed[state], parents[state]
-    return Walk(lineup, level, cost[0], min(cost.min(), dropped) if timed and len(store.levels) == 1 else -np.inf)
+    bound = min(cost.min(), dropped) if timed and len(store.levels) == 1 else -np.inf
+    return Walk(lineup, level, cost[0], bound, end)
 
 
 def _best_moves(
-    paths: Paths, costs: StageCosts, ahead: Floats, step: int, usable: Ints, level: Floats, tie_break: float
+    paths: Paths, costs: StageCosts, ahead: Floats, step: int, level: Floats, tie_break: float
 ) -> tuple[Floats, Floats, Floats]:
     """For each (state, line-up): the best charge to go to, what that step costs, and what is left to pay after it.
 
     The choice is of staying, of going to any level, and of going as far as the line-up allows either way.
     """
-    store, ends = paths.store, costs.ends[step, usable, None]
-    moves = np.empty((len(usable), len(level), len(store.moves) + 3))
-    moves[..., 0], moves[..., 1:3], moves[..., 3:] = 0, ends, (level.round() - level)[:, None] + store.moves
-    landing = level[:, None] + moves
-    stage = interpolate(costs.real[step, usable], (moves - store.moves[0]).reshape(len(usable), -1)).reshape(
-        moves.shape
-    )
-    future = interpolate(ahead[step, usable], (landing - store.levels[0]).reshape(len(usable), -1)).reshape(moves.shape)
-    stage[(moves < ends[..., :1] - ON_GRID) | (moves > ends[..., 1:] + ON_GRID)] = np.inf
-    stage[level < paths.lowest_level[step, usable, None] - ON_GRID] = np.inf
-    best = (stage + future + tie_break * np.abs(moves)).argmin(axis=2)[..., None]
-    landing, stage, future = (np.take_along_axis(values, best, axis=2)[..., 0].T for values in (landing, stage, future))
-    return landing, stage, future
+    store, usable = paths.store, costs.usable[step]
+    real, ends, moves = costs.real[step, usable], costs.ends[step, usable, None], store.moves
+    shape, nearest = (len(usable), len(level), len(moves) + 3), level.round()
+    tried, stage, future = np.empty((3, *shape))
+    tried[..., 0], tried[..., 1:3], tried[..., 3:] = 0, ends, (nearest - level)[:, None] + moves
+
+    stage[..., 0], stage[..., 1:3] = real[:, -moves[0], None], costs.at_ends[step, usable, None]
+    stage[..., 3:] = shifted(padded(real, 1, 1), (1 + nearest - level)[None], len(moves))
+    places = (level[:, None] + tried[..., :3] - store.levels[0]).reshape(len(usable), -1)
+    future[..., :3] = interpolate(ahead, places).reshape(*shape[:2], 3)
+    reached = (nearest - store.levels[0]).astype(np.intp)[:, None] + np.arange(len(moves))
+    future[..., 3:] = padded(ahead, -moves[0], moves[-1])[:, reached]
+
+    stage[(tried < ends[..., :1] - ON_GRID) | (tried > ends[..., 1:] + ON_GRID)] = np.inf
+    stage[level < paths.lowest_level[costs.first + step, usable, None] - ON_GRID] = np.inf
+    best = (stage + future + tie_break * np.abs(tried)).argmin(axis=2)
+    chosen = best.T + shape[2] * np.arange(best.size).reshape(best.shape).T
+    return level[:, None] + tried.take(chosen), stage.take(chosen), future.take(chosen)

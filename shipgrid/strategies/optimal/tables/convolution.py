@@ -10,12 +10,13 @@ from math import ceil
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from shipgrid.agents.offers import Offer, first_alike
 from shipgrid.arrays import Floats, Ints
 from shipgrid.strategies.optimal.tables.interpolate import ON_GRID
 
+_FITS_THE_CACHE = 100_000
 FREE = -1
 """In place of a device: something that supplies at no cost."""
 
@@ -33,12 +34,19 @@ Mix = tuple[Member, ...]
 def min_plus(values: Floats, kernel: Floats) -> Floats:
     """out[r, i] = min over j of values[r, i + j] + kernel[r, j]"""
     size = values.shape[1] - kernel.shape[1] + 1
-    if len(values) * size < 2000:
+    if len(values) * size < 300:
         return np.asarray((sliding_window_view(values, kernel.shape[1], axis=1) + kernel[:, None]).min(axis=2))
-    least, term = np.full((len(values), size), np.inf), np.empty((len(values), size))
+    if len(values) > size / 2:  # NumPy is quick along long rows, so the cases go along them
+        values, kernel = np.asfortranarray(values), np.asfortranarray(kernel)
+    if kernel.size * size < _FITS_THE_CACHE:
+        shifted = as_strided(values, (kernel.shape[1], len(values), size), (values.strides[1], *values.strides))
+        sums = np.empty((kernel.shape[1], size, len(values))).transpose(0, 2, 1) if np.isfortran(values) else None
+        return np.asarray(np.add(shifted, kernel.T[..., None], out=sums).min(axis=0))
+    least = np.full_like(values, np.inf, shape=(len(values), size))
+    term = np.empty_like(least)
     in_values, in_kernel = (np.flatnonzero(np.isfinite(each).any(axis=0)).tolist() for each in (values, kernel))
     if len(in_values) < len(in_kernel):  # the loop goes over the shorter
-        width, backwards = kernel.shape[1], np.ascontiguousarray(kernel[:, ::-1])
+        width, backwards = kernel.shape[1], kernel[:, ::-1].copy(order="K")
         for m in in_values:
             first, stop = max(m - width + 1, 0), min(m + 1, size)
             sums = np.add(

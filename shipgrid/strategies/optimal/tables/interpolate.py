@@ -1,6 +1,7 @@
 """Reading tabulated costs between their entries. Rows are cases; a place is a fractional index into a row."""
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from shipgrid.arrays import Floats
 
@@ -8,16 +9,32 @@ ON_GRID = 1e-7
 """A place this close to an entry is on it."""
 
 
+def padded(curve: Floats, below: int, above: int) -> Floats:
+    """With so many infinite entries at each end."""
+    wider = np.full((len(curve), below + curve.shape[1] + above), np.inf)
+    wider[:, below : below + curve.shape[1]] = curve
+    return wider
+
+
 def interpolate(curve: Floats, places: Floats) -> Floats:
     """Straight between entries. Infinite next to an infinite entry, and beyond the ends."""
-    size = curve.shape[1]
-    cell = np.floor(places + ON_GRID).astype(np.intp)
+    size, curve = curve.shape[1], padded(curve, 1, 2)
+    places = np.minimum(np.maximum(places, -1), size) + 1
+    cell = (places + ON_GRID).astype(np.intp)
     past = places - cell
-    beyond = cell + (past > ON_GRID)
-    rows = size * np.arange(len(curve))[:, None]
-    here, there = (curve.ravel()[rows + np.clip(index, 0, size - 1)] for index in (cell, beyond))
+    cell = cell + (size + 3) * np.arange(len(curve))[:, None]
+    here, there = curve.take(cell), curve.take(cell + (past > ON_GRID))
     weight = np.maximum(past, ON_GRID / 2)  # never 0, which would make NaN of an infinite entry
-    return np.where((cell >= 0) & (beyond < size), (1 - weight) * here + weight * there, np.inf)
+    return np.asarray((1 - weight) * here + weight * there)
+
+
+def shifted(curve: Floats, offsets: Floats, size: int) -> Floats:
+    """(rows, offsets, size): like `interpolate`, at each of (rows, offsets) and the places that follow it one apart."""
+    cell = (offsets + ON_GRID).astype(np.intp)
+    past = offsets - cell
+    stretches = as_strided(curve, (len(curve), curve.shape[1] - size + 1, size), (*curve.strides, curve.strides[1]))
+    rows, weight = np.arange(len(curve))[:, None], np.maximum(past, ON_GRID / 2)[..., None]
+    return np.asarray((1 - weight) * stretches[rows, cell] + weight * stretches[rows, cell + (past > ON_GRID)])
 
 
 def interpolate_below(curve: Floats, places: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The converters between two islands, as one curve: what the outer island must supply for what the inner one gets."""
+"""The ties or converters between two zones, as one curve: what the outer zone must supply for what the inner gets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -49,23 +49,36 @@ class _OneWay:
 
 
 class Link:
-    """An export is the kW that the inner island gets, and below 0 what it gives."""
+    """An export is the kW that the inner zone gets, and below 0 what it gives."""
 
-    def __init__(self, converters: Converters, signs: dict[int, int]) -> None:
-        """`signs` has the converters by number, with the sign of each one's power when the outer island exports."""
-        self._ways = []
-        for way in (1, -1):
-            able = {n: way * sign for n, sign in signs.items() if way * sign > 0 or converters.reversible[n]}
-            self._ways.append((able, _OneWay.of([converters.curves[n] for n in able])))
-        (_, inwards), (_, outwards) = self._ways
+    def __init__(self, ways: Sequence[tuple[dict[int, int], _OneWay]], spread_kw: float | None = None) -> None:
+        """`ways` is inwards and then outwards, each with the signs of the converters that work that way.
+
+        `spread_kw` is the most that converters side by side can lose.
+        """
+        self._ways = (_, inwards), (_, outwards) = ways
         error_kw = max(inwards.error_kw, outwards.error_kw)
         self._export_kw = np.r_[-outwards.drawn_kw[:0:-1], inwards.delivered_kw]
         self._supply_kw = np.r_[-outwards.delivered_kw[:0:-1], inwards.drawn_kw] - error_kw
-        self.slack_kw = (len(signs) > 1) * (2 * error_kw + sum(converters.curves[n].most_loss_kw for n in signs))
-        """How much more than the least the outer island might supply, if the converters shared otherwise."""
+        self.slack_kw = 0 if spread_kw is None else 2 * error_kw + spread_kw
+        """How much more than the least the outer zone might supply, if the converters shared otherwise."""
         slopes = np.diff(self._supply_kw) / np.diff(self._export_kw)
         self._turned = np.r_[0, np.abs(np.diff(slopes)).cumsum()]
         self._last_slope = slopes[-1]
+
+    @classmethod
+    def of_ties(cls, limit_kw: float) -> Self:
+        ends_kw = np.array([0, limit_kw])
+        return cls([({}, _OneWay(ends_kw, ends_kw, np.zeros((2, 0))))] * 2)
+
+    @classmethod
+    def of_converters(cls, converters: Converters, signs: dict[int, int]) -> Self:
+        """`signs` has the converters by number, with the sign of each one's power when the outer zone exports."""
+        ways = []
+        for way in (1, -1):
+            able = {n: way * sign for n, sign in signs.items() if way * sign > 0 or converters.reversible[n]}
+            ways.append((able, _OneWay.of([converters.curves[n] for n in able])))
+        return cls(ways, sum(converters.curves[n].most_loss_kw for n in signs) if len(signs) > 1 else None)
 
     def supply_for(self, export_kw: Floats) -> Floats:
         """Carried on straight past the rating, where a grid may overhang."""

@@ -8,6 +8,7 @@ from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.service import Objective, best_served, slack
 from shipgrid.strategies.common.lineups import Lineups
 from shipgrid.strategies.common.service_bounds import Allowance, batches, service_bounds
+from shipgrid.strategies.optimal.clock import Clock
 
 
 @dataclass(frozen=True)
@@ -24,17 +25,24 @@ class Shortlist:
     allowance: Allowance
 
 
-def make_shortlist(lineups: Lineups, given: Allowance | None) -> Shortlist:
-    """Keep the line-ups that miss no more than is `given`, or by default, than is unavoidable."""
+def make_shortlist(lineups: Lineups, given: Allowance | None, clock: Clock, held_kw: Floats | None = None) -> Shortlist:
+    """Keep the line-ups that miss no more than is `given`, or by default, than is unavoidable.
+
+    `held_kw` is (steps, batteries): the reserve that each counts for, where that is settled, and else NaN.
+    """
     horizon, plant = lineups.horizon, lineups.horizon.plant
     on = lineups.on(lineups.every)
     power_kw = horizon.upper_kw[:, plant.of_batteries]
     full_reserve_kw = plant.battery_reserve_kw(plant.batteries.max_kwh, power_kw)
+    least_reserve_kw = 0 * power_kw if held_kw is None else np.nan_to_num(held_kw)
+    if held_kw is not None:
+        full_reserve_kw = np.where(np.isnan(held_kw), full_reserve_kw, held_kw)
     by_bus = np.zeros((2, horizon.steps, plant.grid.buses))
     allowance = given or Allowance(np.zeros((horizon.steps, len(Objective))), by_bus[0], by_bus[1], exact=True)
     admitted = np.zeros((horizon.steps, len(on)), dtype=bool)
     overload_kw, reserve_kw = np.zeros(admitted.shape), np.zeros(admitted.shape)
     for steps in batches(horizon.steps, len(on)):
+        clock.check()
         least = service_bounds(horizon, steps, on, power_kw, full_reserve_kw)
         allowed = lineups.allowed(lineups.every, steps)
         if given:
@@ -51,6 +59,6 @@ def make_shortlist(lineups: Lineups, given: Allowance | None) -> Shortlist:
         if plant.max_load < 1:
             overload_kw[steps] = np.maximum(rules_kw - least.missed[..., Objective.RULES], 0) + least.overload_kw
         if plant.needs_reserve and power_kw.any():
-            unaided = service_bounds(horizon, steps, on, power_kw, 0 * power_kw)
+            unaided = service_bounds(horizon, steps, on, power_kw, least_reserve_kw)
             reserve_kw[steps] = np.maximum(unaided.missed[..., Objective.RULES] - rules_kw, 0)
     return Shortlist(on, admitted, overload_kw, reserve_kw, allowance)

@@ -1,25 +1,33 @@
 """The cost of every step, for every line-up and every move of the store, read from the tables."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from shipgrid.agents.offers import Offer, wear_per_kwh
-from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.agents.offers import wear_per_kwh
+from shipgrid.arrays import Floats, Ints
+from shipgrid.plant.grid import by_island
 from shipgrid.plant.horizon import Horizon
-from shipgrid.strategies.optimal.tables.convolution import cheapest_part
+from shipgrid.strategies.optimal.clock import Clock
+from shipgrid.strategies.optimal.tables.convolution import Tables
 from shipgrid.strategies.optimal.tables.interpolate import ON_GRID, interpolate, interpolate_below, level_ends
-from shipgrid.strategies.optimal.tables.island_costs import IslandCosts
 from shipgrid.strategies.optimal.tables.settings import Setting, Settings
 from shipgrid.strategies.optimal.tables.shortlist import Shortlist
 from shipgrid.strategies.optimal.tables.store import Store
+from shipgrid.strategies.optimal.tables.zone_costs import ZoneCosts
+from shipgrid.strategies.optimal.tables.zones import Zones
 
 _ENTRIES_AT_ONCE = 60_000
 
 
 @dataclass(frozen=True)
 class StageCosts:
+    """Of a stretch of steps."""
+
+    first: int
+    lowest_move: int
     floor: Floats
     """(steps, line-ups, moves): never above the true cost, nor are the straight lines between moves."""
     real: Floats
@@ -27,103 +35,89 @@ class StageCosts:
     ends: Floats
     """(steps, line-ups, 2): the least and the greatest move that can be made, which need not be whole."""
 
+    @cached_property
+    def usable(self) -> list[Ints]:
+        """For each step, the line-ups that can run in it."""
+        steps, lineups = np.nonzero(np.minimum(self.real.min(axis=2), self.floor.min(axis=2)) < np.inf)
+        edges = np.searchsorted(steps, np.arange(len(self.real) + 1)).tolist()
+        return [lineups[first:stop] for first, stop in pairwise(edges)]
+
+    @cached_property
+    def at_ends(self) -> Floats:
+        """Like `ends`: the real cost of each."""
+        rows = self.real.reshape(-1, self.real.shape[2])
+        return interpolate(rows, self.ends.reshape(-1, 2) - self.lowest_move).reshape(self.ends.shape)
+
 
 class Stages:
-    def __init__(self, horizon: Horizon, offers: Sequence[Offer], shortlist: Shortlist, cell_kw: float) -> None:
-        self.horizon, self.offers, self.shortlist = horizon, offers, shortlist
-        self.islands = IslandCosts(horizon, offers, shortlist, cell_kw)
-        self.tables, self.net_kw = self.islands.tables, self.islands.net_kw
-        self._settings = Settings(horizon, self.tables, self.islands.spare_kw)
+    def __init__(
+        self, horizon: Horizon, shortlist: Shortlist, zones: Zones, store: Store, tables: Tables, held_kw: Floats
+    ) -> None:
+        """`held_kw` is (steps, batteries): the power of those that are not in the store."""
+        self.horizon, self.shortlist, self.store, self.tables, self.held_kw = horizon, shortlist, store, tables, held_kw
+        held_by_zone = by_island(horizon.plant.grid.by_bus(held_kw, horizon.plant.of_batteries), zones.of_bus)
+        net_kw = shortlist.allowance.net_kw(horizon, zones.of_bus) - held_by_zone
+        self.zones = ZoneCosts(horizon, shortlist, tables, net_kw)
+        self.settings = Settings(horizon, zones, store, tables, self.zones.spare_kw)
+        self._link_kw = horizon.converter_kw.max(axis=0).sum() + zones.tie_kw.max(axis=0).sum()
 
-    def costs(self, store: Store, charge_price: Floats) -> StageCosts:
+    def costs(self, span: slice, charge_price: Floats, clock: Clock) -> StageCosts:
         """`charge_price` is a guess, by step, at what a kWh of charge is worth. A good one tightens the floor."""
-        floor = np.repeat(np.where(self.shortlist.admitted, 0.0, np.inf)[..., None], len(store.moves), axis=2)
-        floor[np.ix_(store.island < 0, np.arange(floor.shape[1]), store.moves != 0)] = np.inf
+        store, admitted = self.store, self.shortlist.admitted
+        floor = np.repeat(np.where(admitted[span], 0.0, np.inf)[..., None], len(store.moves), axis=2)
+        floor[np.ix_(store.power_kw[span] == 0, np.arange(floor.shape[1]), store.moves != 0)] = np.inf
         moving = len(store.moves) > 1
-        costs = StageCosts(floor, floor.copy() if moving else floor, np.zeros((*floor.shape[:2], 2 * moving)))
-        plant = self.horizon.plant
-        wear = plant.hours * min(wear_per_kwh(self.offers[plant.of_batteries])[store.shares > 0], default=0)
-        for setting in self._settings.roots(store.island):
-            move_kw = store.kw_for(store.moves) if setting.has_store else np.zeros(1)
-            entries = np.ptp(move_kw) / self.tables.cell_kw + len(move_kw) + len(self.tables.table(setting.extras))
-            entries += self.horizon.converter_kw.max(axis=0).sum() / self.tables.cell_kw * bool(setting.branches)
-            rows, lineups = np.nonzero(self.shortlist.admitted[setting.steps])
-            for some in np.array_split(
-                np.arange(len(rows)), min(1 + int(len(rows) * entries / _ENTRIES_AT_ONCE), len(rows))
-            ):
-                pairs = setting.steps[rows[some]], lineups[some]
-                curve, places, reach_kw = self._window(setting, *pairs, move_kw)
-                exact = interpolate(curve, places) + wear * np.maximum(move_kw, 0)
-                if len(move_kw) == 1:
-                    floor[pairs] += exact
-                    if moving:
-                        costs.real[pairs] += exact
-                    continue
-                power_kw, moves = store.power_kw[pairs[0], None], store.moves
-                costs.ends[pairs] = ends = np.clip(store.gain(np.clip(reach_kw, -power_kw, power_kw)), *moves[[0, -1]])
-                outside = np.maximum(ends[:, :1] - moves, moves - ends[:, 1:])
-                below = np.where(outside < 1 - ON_GRID, interpolate_below(curve, places), np.inf)
-                below += wear * np.maximum(move_kw, 0)
-                costs.real[pairs] += np.where(outside < ON_GRID, exact, below)
-                level_ends(below, ends - moves[0], charge_price[pairs[0]] * store.cell_kwh)
-                floor[pairs] += below
+        real, ends = floor.copy() if moving else floor, np.zeros((*floor.shape[:2], 2 * moving))
+        costs = StageCosts(span.start, store.moves[0], floor, real, ends)
+        for setting in self.settings.roots(span):
+            move_kw = store.kw_for(store.moves) if setting.battery_kw else np.zeros(1)
+            entries = len(move_kw) + len(self.tables.table(setting.extras))
+            entries += (np.ptp(move_kw) + self._link_kw * bool(setting.branches)) / self.tables.cell_kw
+            rows, lineups = np.nonzero(admitted[setting.steps])
+            size = max(int(_ENTRIES_AT_ONCE / entries), 1)
+            for first in range(0, len(rows), size):
+                clock.check()
+                some = slice(first, first + size)
+                self._add(costs, setting, setting.steps[rows[some]], lineups[some], move_kw, charge_price)
         return costs
 
-    def outputs(self, store: Store, lineup: Ints, on: Bools, battery_kw: Floats) -> Floats:
-        """(steps, devices): the sharing that gave the tables their entries for these line-ups."""
-        kw = np.zeros(self.horizon.upper_kw.shape)
-        kw[:, self.horizon.plant.of_batteries] = battery_kw
-        seniority = 2 * ~on + (on & ~np.vstack([self.horizon.start.on, on[:-1]]))
-        for setting in self._settings.roots(store.island):
-            self._share(setting, lineup, -battery_kw[setting.steps].sum(axis=1) * setting.has_store, seniority, kw)
-        return kw
-
-    def _share(self, setting: Setting, lineup: Ints, beyond_kw: Floats, seniority: Ints, kw: Floats) -> None:
-        """Fill in `kw` for an island that supplies this much beyond its own demand, and for those further out."""
-        steps, cell, plant = setting.steps, self.tables.cell_kw, self.horizon.plant
-        wanted_kw = self.net_kw[steps, setting.island] + setting.slack_kw + beyond_kw
-        if setting.branches:
-            island = self.islands.of(setting, steps, lineup[steps])
-            total = np.rint(np.clip(island.above_kw + beyond_kw, 0, island.range_kw) / cell).astype(np.intp)
-            for number, (link, outer) in reversed(list(enumerate(setting.branches))):
-                low_kw, high_kw, cost = island.branches[number]
-                part = (island.window(total - cost.shape[1] + 1, cost.shape[1], number)[:, ::-1] + cost).argmin(axis=1)
-                export_kw = np.minimum(low_kw + cell * part, high_kw)
-                total, wanted_kw = total - part, wanted_kw - export_kw
-                for converter, power_kw in link.powers(export_kw).items():
-                    kw[steps, plant.of_converters.start + converter] = power_kw
-                self._share(outer, lineup, link.supply_for(export_kw), seniority, kw)
-        for chosen in np.unique(lineup[steps]).tolist():
-            rows = lineup[steps] == chosen
-            self._share_within(setting, chosen, steps[rows], wanted_kw[rows], seniority, kw)
-
-    def _share_within(
-        self, setting: Setting, lineup: int, steps: Ints, wanted_kw: Floats, seniority: Ints, kw: Floats
+    def _add(
+        self, costs: StageCosts, setting: Setting, steps: Ints, lineups: Ints, move_kw: Floats, charge_price: Floats
     ) -> None:
-        """Among like sets, one that has just started takes the least."""
-        plant, tables, cell = self.horizon.plant, self.tables, self.tables.cell_kw
-        mix = self.islands.mix(setting.sets, lineup)
-        kinds = [member.device for member in mix]
-        least, table, extras = plant.sets.min_kw[kinds], tables.table(mix), tables.table(setting.extras)
-        if plant.max_load < 1:
-            rated = plant.sets.rated_kw[list(setting.sets)] @ self.shortlist.on[lineup, setting.sets]
-            top_kw = plant.max_load * rated + self.shortlist.overload_kw[steps, lineup].max()
-            table = table[: max(int((top_kw - least.sum()) / cell + ON_GRID), 0) + 1]
-        total = np.clip(np.rint((wanted_kw - least.sum()) / cell), 0, len(table) + len(extras) - 2).astype(np.intp)
-        by_extras, devices = cheapest_part(table, extras, total), setting.extra_devices
-        kw[steps[:, None], devices] = cell * tables.split(setting.extras, by_extras)[:, : len(devices)]
-        shares = least + cell * tables.split(mix, total - by_extras)
-        for kind in set(kinds):
-            units = np.array([unit for unit in setting.sets if tables.kind[unit] == kind])
-            order = np.argsort(seniority[np.ix_(steps, units)], kind="stable")
-            own = -np.sort(-shares[:, np.equal(kinds, kind)], axis=1)
-            kw[steps[:, None], units[order[:, : own.shape[1]]]] = own
-
-    def _window(self, setting: Setting, steps: Ints, lineups: Ints, move_kw: Floats) -> tuple[Floats, Floats, Floats]:
-        """For each pair of a step and a line-up: the stretch of the island's cost curve that the store's moves span,
-        the places of the moves on it, and the most and least that the store can supply."""
-        island, cell = self.islands.of(setting, steps, lineups), self.tables.cell_kw
-        places = (island.above_kw[:, None] - move_kw) / cell
+        """Add a network's costs, for these pairs of a step and a line-up."""
+        store, plant, cell = self.store, self.horizon.plant, self.tables.cell_kw
+        zone, pairs = self.zones.of(setting, steps, lineups), (steps - costs.first, lineups)
+        places = (zone.above_kw[:, None] - move_kw) / cell
         start = np.floor(places[:, 0] + ON_GRID).astype(np.intp)
-        curve = self.horizon.plant.hours * island.window(start, int(np.ptp(move_kw) / cell) + 3)
-        return curve, places - start[:, None], np.column_stack([island.above_kw, island.above_kw - island.range_kw])
+        curve, places = plant.hours * zone.window(start, int(np.ptp(move_kw) / cell) + 3), places - start[:, None]
+        exact = interpolate(curve, places)
+        if len(move_kw) == 1:
+            costs.floor[pairs] += exact
+            if costs.real is not costs.floor:
+                costs.real[pairs] += exact
+            return
+
+        least_kw = zone.above_kw - zone.range_kw
+        if plant.max_load < 1 and not setting.is_island:
+            least_kw = np.maximum(least_kw, self._above_max_load_kw(setting, steps, lineups))
+        power_kw, moves = store.power_kw[steps, None], store.moves
+        reach_kw = np.clip(np.column_stack([zone.above_kw, least_kw]), -power_kw, power_kw)
+        costs.ends[pairs] = ends = np.clip(store.gain(reach_kw), moves[0], moves[-1])
+        outside = np.maximum(ends[:, :1] - moves, moves - ends[:, 1:])
+        wear_per_kw = plant.hours * wear_per_kwh(self.tables.offers[plant.of_batteries])[store.shares > 0].min()
+        wear = wear_per_kw * np.maximum(move_kw, 0)
+        below = np.where(outside < 1 - ON_GRID, interpolate_below(curve, places), np.inf) + wear
+        costs.real[pairs] += np.where(outside < ON_GRID, exact + wear, below)
+        level_ends(below, ends - moves[0], charge_price[steps] * store.cell_kwh)
+        costs.floor[pairs] += below
+
+    def _above_max_load_kw(self, setting: Setting, steps: Ints, lineups: Ints) -> Floats:
+        """What the store must give for the sets of the zone's whole island to keep `max_load`."""
+        horizon, plant, grid = self.horizon, self.horizon.plant, self.horizon.plant.grid
+        buses = horizon.islands[steps[0]] == horizon.islands[steps[0], setting.zone]
+        helping = buses[grid.home]
+        helping[: plant.of_batteries.stop] = False
+        helping[plant.of_converters] = buses[grid.converters.ends].any(axis=1)
+        rated_kw = self.shortlist.on @ (plant.sets.rated_kw * buses[grid.home[plant.of_sets]])
+        allowed_kw = plant.max_load * rated_kw[lineups] + self.shortlist.overload_kw[steps, lineups]
+        return np.asarray(self.zones.net_kw[steps] @ buses - horizon.upper_kw[steps] @ helping - allowed_kw)

@@ -22,10 +22,8 @@ class Store:
 
     shares: Floats
     """(batteries,): each one's part of the usable charge."""
-    power_kw: Floats
-    """(steps,)"""
-    island: Ints
-    """(steps,): where the batteries are, or −1."""
+    each_kw: Floats
+    """(steps, batteries): their power."""
     cell_kwh: float
     flat: Floats
     """(steps,): where the batteries can give no more."""
@@ -39,7 +37,7 @@ class Store:
     hours: float
 
     @classmethod
-    def of(cls, horizon: Horizon, fineness: int, most_levels: int, *, returning: bool) -> Self | None:
+    def of(cls, horizon: Horizon, fineness: float, *, returning: bool) -> Self | None:
         """None if the batteries are ever in different islands.
 
         There are `fineness` levels, or more where a step can move only a little of the charge. The band of a battery
@@ -62,11 +60,16 @@ class Store:
         cell = 1.0
         if full > empty:
             steps_to_fill = (full - empty) / (power_kw.max() * plant.hours)
-            levels = min(fineness * max(steps_to_fill / 4, 1) ** 0.5, most_levels)
+            levels = fineness * max(steps_to_fill / 4, 1) ** 0.5
             cell = fitting_cell(np.abs([empty, full]), (full - empty) / levels)
         usable = (edges[1][0] - edges[0][0]) * used
         in_cells = flat / cell, brim / cell, empty / cell, full / cell, start / cell
-        return cls(usable / (usable.sum() or 1), power_kw, island, cell, *in_cells, efficiency, plant.hours)
+        return cls(usable / (usable.sum() or 1), each_kw, cell, *in_cells, efficiency, plant.hours)
+
+    @cached_property
+    def power_kw(self) -> Floats:
+        """(steps,)"""
+        return np.asarray(self.each_kw.sum(axis=1))
 
     @property
     def leaks(self) -> bool:

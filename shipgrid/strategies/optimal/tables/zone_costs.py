@@ -1,13 +1,11 @@
-"""An island's least cost at every load, with the islands beyond its converters as further sources."""
+"""A zone's least cost at every load, with the zones beyond its ties and converters as further sources."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from shipgrid.agents.offers import Offer
 from shipgrid.arrays import Floats, Ints
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.service import TOLERANCE_KW
@@ -19,7 +17,7 @@ from shipgrid.strategies.optimal.tables.shortlist import Shortlist
 
 
 class Branch(NamedTuple):
-    """What the islands beyond a link ask for their export. A row is a pair of a step and a line-up."""
+    """What the zones beyond a link ask for their export. A row is a pair of a step and a line-up."""
 
     low_kw: Floats
     high_kw: Floats
@@ -28,7 +26,7 @@ class Branch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class IslandCost:
+class ZoneCost:
     """For pairs of a step and a line-up. Cells count from the least that all its sources can supply together."""
 
     above_kw: Floats
@@ -54,29 +52,30 @@ class IslandCost:
         return curve
 
 
-class IslandCosts:
-    def __init__(self, horizon: Horizon, offers: Sequence[Offer], shortlist: Shortlist, cell_kw: float) -> None:
-        self.horizon, self.shortlist, self.tables = horizon, shortlist, Tables(offers, cell_kw)
-        self.net_kw = shortlist.allowance.net_kw(horizon)
+class ZoneCosts:
+    def __init__(self, horizon: Horizon, shortlist: Shortlist, tables: Tables, net_kw: Floats) -> None:
+        """`net_kw` is (steps, buses): what the sources of each zone must supply."""
+        self.horizon, self.shortlist, self.tables, self.net_kw = horizon, shortlist, tables, net_kw
         self.spare_kw = shortlist.allowance.surplus_kw * (not shortlist.allowance.exact)
         """Surplus that is allowed but need not be made counts as a source that costs nothing."""
         self._members = [self.tables.member(unit) for unit in range(horizon.plant.of_sets.stop)]
         self._lineup_tables = cache(self._stack_tables)
 
-    def of(self, setting: Setting, steps: Ints, lineups: Ints) -> IslandCost:
+    def of(self, setting: Setting, steps: Ints, lineups: Ints) -> ZoneCost:
         plant = self.horizon.plant
         on, sets = self.shortlist.on[:, setting.sets], plant.sets.take(np.array(setting.sets, dtype=np.intp))
         least, most, rated = ((on @ kw)[lineups] for kw in (sets.min_kw, sets.max_kw, sets.rated_kw))
-        range_kw = np.minimum(most, plant.max_load * rated + self.shortlist.overload_kw[steps, lineups]) - least
+        allowed = plant.max_load * rated + self.shortlist.overload_kw[steps, lineups]
+        range_kw = (np.minimum(most, allowed) if setting.is_island else most) - least
         tables = self._lineup_tables(setting.sets)
         last = np.where(range_kw < most - least, self.tables.cells(range_kw), tables.shape[1])
 
         branches = [self._branch(link, outer, steps, lineups) for link, outer in setting.branches]
-        above_kw = self.net_kw[steps, setting.island] + setting.slack_kw - least - sum(one.low_kw for one in branches)
+        above_kw = self.net_kw[steps, setting.zone] + setting.slack_kw - least - sum(one.low_kw for one in branches)
         range_kw += self.horizon.upper_kw[steps][:, setting.extra_devices].sum(axis=1) + setting.slack_kw
-        range_kw += self.spare_kw[steps, setting.island] + sum(one.high_kw - one.low_kw for one in branches)
+        range_kw += self.spare_kw[steps, setting.zone] + sum(one.high_kw - one.low_kw for one in branches)
         extras = self.tables.table(setting.extras)
-        return IslandCost(above_kw, range_kw, branches, extras, tables, lineups, np.minimum(last, tables.shape[1] - 1))
+        return ZoneCost(above_kw, range_kw, branches, extras, tables, lineups, np.minimum(last, tables.shape[1] - 1))
 
     def mix(self, sets: tuple[int, ...], lineup: int) -> Mix:
         return tuple(sorted(self._members[unit] for unit in sets if self.shortlist.on[lineup, unit]))
@@ -90,7 +89,7 @@ class IslandCosts:
         return stacked
 
     def _branch(self, link: Link, setting: Setting, steps: Ints, lineups: Ints) -> Branch:
-        """The outer island's costs, read through the link onto the inner one's grid, and never above the true ones."""
+        """The outer zone's costs, read through the link onto the inner one's grid, and never above the true ones."""
         outer, cell = self.of(setting, steps, lineups), self.tables.cell_kw
         ends_kw = -outer.above_kw, np.maximum(outer.range_kw, 0) - outer.above_kw
         low_kw, high_kw = map(link.export_for, ends_kw)
@@ -102,13 +101,13 @@ class IslandCosts:
         places = np.maximum(places - start[:, None], 0)
         curve = outer.window(start, int(places.max()) + 3)
 
-        # Where the link bends between two cells, the island is somewhat off the straight line between their places.
+        # Where the link bends between two cells, the zone is somewhat off the straight line between their places.
         finite = np.isfinite(curve)
         rises = np.diff(np.where(finite, curve, 0), axis=1) * (finite[:, 1:] & finite[:, :-1])
         sag = np.pad(link.sag_kw(export_kw), ((0, 0), (1, 1))) * np.abs(rises).max(axis=1, keepdims=True) / cell
         cost = interpolate_below(curve, places) - np.maximum(sag[:, :-1], sag[:, 1:])
 
-        # A cell is kept if the island can work anywhere between it and its neighbours.
+        # A cell is kept if the zone can work anywhere between it and its neighbours.
         finite_so_far, edges = np.pad(finite.cumsum(axis=1), ((0, 0), (1, 0))), np.pad(places, ((0, 0), (1, 1)), "edge")
         before, after = np.floor(edges[:, :-2]).astype(np.intp), np.ceil(edges[:, 2:]).astype(np.intp) + 1
         kept = np.take_along_axis(finite_so_far, after, axis=1) > np.take_along_axis(finite_so_far, before, axis=1)

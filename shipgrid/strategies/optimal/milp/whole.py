@@ -1,0 +1,77 @@
+"""The master problem over a whole plan: its relaxation, a plan near that, and a proof."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shipgrid.plant.plan import Plan
+from shipgrid.strategies.optimal.clock import Clock
+from shipgrid.strategies.optimal.findings import Bound, Findings
+from shipgrid.strategies.optimal.milp.master import Master
+from shipgrid.strategies.optimal.milp.program import Limits
+from shipgrid.strategies.optimal.milp.windows import redispatch_while_it_gains
+
+_FEW_SEGMENTS, _SEGMENTS, _MOST_SEGMENTS = 4, 8, 2000
+_SMALL = 150
+"""Steps times devices. Branching closes a problem of this size, however weak its relaxation."""
+_DIVE_NODES, _FIRST_NODES = 100, 2e5
+"""The latter is divided by the size of the problem."""
+_FRACTIONAL = 1e-6
+
+
+def round_relaxation(findings: Findings, clock: Clock) -> bool:
+    """Let sets run in part, which gives a bound. Then settle those that did, and then all that ran at all.
+
+    Says whether the best plan with those sets was found.
+    """
+    horizon, master, missed = findings.horizon, Master(findings.horizon, findings.offers), findings.unavoidable
+    master.spread_knots(_FEW_SEGMENTS)
+    if not (relaxed := master.relax(findings.plan, missed, clock)):
+        return False
+    if relaxed.bound <= findings.bound:  # another method sees more than this does
+        return False
+    findings.prove(Bound(relaxed.bound - 1e-9 * abs(relaxed.bound), missed))
+    running = relaxed.running > _FRACTIONAL
+    start = replace(Plan.blank(horizon.plant, horizon.steps), on=running, kw=relaxed.kw)
+    used = running.any(axis=0) & np.ones_like(running)
+    for free in (running & (relaxed.running < 1 - _FRACTIONAL), used):
+        if findings.closed or not clock.left or (free.all() and findings.served):
+            return False
+        limits = Limits(clock, findings.worthwhile * 2, _DIVE_NODES, heuristics=True)
+        plan, _, finished = master.economise(start, missed, limits, proving=False, free=free)
+        if plan:
+            findings.consider(start := plan, "relaxation")
+            redispatch_while_it_gains(findings, clock)
+    return finished and findings.served
+
+
+def could_prove(findings: Findings, clock: Clock) -> bool:
+    """Not if the problem is large, and its relaxation so far below the bound that branching will not catch up."""
+    if findings.horizon.upper_kw.size <= _SMALL or findings.bound == -np.inf:
+        return True
+    master = Master(findings.horizon, findings.offers)
+    master.spread_knots(_FEW_SEGMENTS)
+    relaxed = master.relax(findings.plan, findings.score.missed, clock)
+    return relaxed is not None and findings.bound - relaxed.bound < 3 * (findings.score.cost - findings.bound)
+
+
+def prove(findings: Findings, clock: Clock) -> None:
+    """Solve on ever finer offers, with more knots where the last solve went, for as long as that narrows the gap."""
+    master, size = Master(findings.horizon, findings.offers), findings.horizon.upper_kw.size
+    segments = _SEGMENTS if size < 20 * _SMALL else _FEW_SEGMENTS
+    plan, tolerance = findings.plan, max(findings.tolerance, 1e-3 * abs(findings.score.cost))
+    nodes = max(int(_FIRST_NODES / size), 1)
+    while findings.score.cost - findings.bound > findings.tolerance and segments < _MOST_SEGMENTS and clock.left:
+        gap = findings.score.cost - findings.bound
+        master.spread_knots(segments)
+        master.refine_near(plan, depth=1)
+        missed, limits = findings.score.missed, Limits(clock, tolerance / 2, nodes, heuristics=size > _SMALL)
+        found, bound, finished = master.economise(findings.plan, missed, limits, proving=True)
+        findings.prove(Bound(bound - 1e-9 * abs(bound), missed))
+        findings.consider(plan := found or findings.plan, "master")
+        if finished:
+            segments, tolerance = segments * 3 // 2, max(tolerance / 8, findings.tolerance / 4)
+        elif findings.score.cost - findings.bound > gap * 3 / 4:
+            return
+        else:
+            nodes *= 4
