@@ -99,7 +99,9 @@ def _search_part(
     # Without batteries or ramps the tables are about as quick as the rule, and nearly always settle the matter.
     rule_first = not match and horizon.steps > 1 and (len(horizon.end_kwh) > 0 or horizon.ramps_bind)
     if rule_first:
+        began = clock.elapsed
         _try_the_rule(findings, goal)
+        clock = clock.later_by(began - clock.elapsed)  # the run needs as long again for its baseline
     _relax(findings, clock)
     if not (findings.closed or match):
         if not rule_first:
@@ -163,8 +165,8 @@ def _complete(findings: Findings, goal: Goal, clock: Clock) -> None:
         return
     provable = fits and not findings.closed and (rounded or whole.could_prove(findings, clock))
     if not (provable and (findings.match or rounded)):
-        patience = 1 + findings.gap_above(_LOOSE)
-        windows.improve_in_windows(findings, clock.share(0.5 if provable else 1), patience)
+        patient = findings.gap_above(_LOOSE)
+        windows.improve_in_windows(findings, clock.share(0.8 if provable else 1), patient=patient)
     if provable:
         whole.prove(findings, clock)
 

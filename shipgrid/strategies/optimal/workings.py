@@ -33,7 +33,8 @@ def workings_of(legs: Sequence[Planned], stops: Sequence[int], plant: Plant) -> 
     iterations = [(number, *row, first) for number, (_, first, solve) in enumerate(made) for row in solve.history]
     searches = [(number, *row) for number, leg in enumerate(legs) for row in leg.found.progress]
     return Workings(
-        agreed=all(solve.agreed for solve in solves),
+        # A plan that the time limit cut short can be too far from its best for P-ADMM. Such steps stay as searched.
+        agreed=all(solve.agreed or legs[plan].found.timed_out for plan, _, solve in made),
         lower_bound=legs[-1].found.bound,
         timed_out=any(leg.found.timed_out for leg in legs),
         stalled=any(leg.found.stalled for leg in legs),

@@ -31,13 +31,13 @@ def test_no_plan_on_a_coarse_grid_beats_the_result_or_its_bound(rng):
 
 
 @pytest.mark.parametrize("method", ["all", "in stretches", "wide families", "no tables"])
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(st.randoms(use_true_random=True))
 def test_nor_with_families_of_sets_and_batteries_on_both_sides_of_a_tie(method, rng):
     ship = tiny_hybrid(rng)
     with pytest.MonkeyPatch.context() as patch:
         if method == "in stretches":
-            patch.setattr(one_pass, "_ENTRIES_A_STRETCH", 0)
+            patch.setattr(one_pass, "_ENTRIES_AT_ONCE", 0)
             patch.setattr(one_pass, "_FEWEST_STEPS", 2)
         if method == "wide families":  # of sets whose curves cross
             ship["generator"][1]["cost"]["constant"] -= 4

@@ -2,8 +2,10 @@
 
 import pytest
 
-from benchmarks.systems import dispatch_system
+from benchmarks.systems import dispatch_system, hybrid
 from shipgrid import simulate
+from shipgrid.dashboards.pages.verdict import headline
+from shipgrid.strategies.optimal.tables import one_pass
 
 
 @pytest.mark.usefixtures("shared")
@@ -49,6 +51,33 @@ def test_the_cruise_ship(shared, name, optimum, conventional):
     assert 0 <= summary.gap <= 1e-4
     assert {solve.status for solve in summary.solves} == {"converged"}
     assert conventional is None or summary.baseline.cost == pytest.approx(conventional, rel=5e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "plain_milp", "gap"), [("hybrid_tie", 20_492.6, 1e-3), ("hybrid_two_batteries", 20_253.4, 1e-3)]
+)
+def test_hybrid_plants_are_proven_and_beat_a_plain_milp(shared, name, plain_milp, gap):
+    summary = simulate(shared / "scenarios" / f"{name}.toml", backend="local", gap=gap).summary
+    assert (summary.status, summary.timed_out, summary.stalled) == ("ok", False, False)
+    assert summary.cost < plain_milp
+    assert 0 <= summary.gap <= gap
+
+
+def test_a_search_that_has_stopped_gaining_ends_and_says_so(shared):
+    result = simulate(shared / "scenarios" / "hybrid_all.toml", backend="local", time_limit="1h")
+    assert (result.summary.status, result.summary.timed_out, result.summary.stalled) == ("ok", False, True)
+    assert result.summary.gap < 4e-3
+    assert "stopped gaining" in headline(result.summary)[1]
+
+
+@pytest.mark.usefixtures("shared")
+def test_a_run_in_stretches_is_as_good_as_one_at_once(monkeypatch):
+    week = hybrid("hybrid_tie", day=100, days=3)
+    at_once = simulate(week, backend="local", gap=3e-3).summary
+    monkeypatch.setattr(one_pass, "_ENTRIES_AT_ONCE", 2e6)
+    in_stretches = simulate(week, backend="local", gap=3e-3).summary
+    assert in_stretches.lower_bound == pytest.approx(at_once.lower_bound, rel=1e-9)
+    assert in_stretches.cost == pytest.approx(at_once.cost, rel=1e-4)
 
 
 def test_the_cruise_ship_with_a_battery(shared):

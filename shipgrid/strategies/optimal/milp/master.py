@@ -45,6 +45,10 @@ class Master:
         self.knots: dict[object, list[Knots]] = {offer.key: [range_ends(offer)] * horizon.steps for offer in offers}
         """By offer and step. Like sets share theirs, or the search would only swap them."""
 
+    @property
+    def knot_count(self) -> int:
+        return sum(len(knots) for device in self.priced for knots in self.knots[self.offers[device].key])
+
     def spread_knots(self, segments: int) -> None:
         self.loss_segments = max(segments // 4, 2)
         for key, offer in {offer.key: offer for offer in self.offers}.items():
@@ -77,7 +81,7 @@ class Master:
         model = self._formulate(plan, _below if proving else _through, proving=proving, free=free)
         model.cap(missed)
         objective, unit = model.objective(self.offers)
-        solved = model.solve(objective, limits._replace(gap=limits.gap / unit))
+        solved = model.solve(objective, limits.in_units_of(unit))
         return Economised(None if solved.x is None else model.read(solved.x), solved.bound * unit, solved.finished)
 
     def relax(self, plan: Plan, missed: Floats, clock: Clock) -> Relaxed | None:

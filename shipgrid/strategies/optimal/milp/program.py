@@ -19,6 +19,15 @@ class Solved(NamedTuple):
     finished: bool
 
 
+class Patience(NamedTuple):
+    """A solve ends once so many nodes, or seconds, have not narrowed the gap by a tenth."""
+
+    nodes: int
+    seconds: float
+    bound: float
+    """What is known already. Until the solve's own bound is above it, that narrows nothing."""
+
+
 class Limits(NamedTuple):
     clock: Clock
     gap: float
@@ -26,12 +35,19 @@ class Limits(NamedTuple):
     nodes: int = 2**31 - 1
     heuristics: bool = False
     """Whether HiGHS looks for plans in its own ways, which only cost time when a good one is given to start from."""
+    patience: Patience | None = None
+
+    def in_units_of(self, unit: float) -> "Limits":
+        patience = self.patience and self.patience._replace(bound=self.patience.bound / unit)
+        return self._replace(gap=self.gap / unit, patience=patience)
 
 
 Correction = Callable[[Floats], tuple[Ints, Floats]]
 """From a solution: some variables, and the values that they should have had."""
 _CORRECTIONS = 8
 _LISTEN_S = 0.05
+_LARGE = 20_000
+"""Rows. In a problem of this size it pays HiGHS to start again once it has fixed many variables."""
 
 
 class Program:
@@ -103,6 +119,8 @@ class Program:
         highs = self._load(objective, low, high, whole, limits)
         if len(whole):
             highs.setSolution(len(whole), whole, guess[whole])
+        if limits.patience:
+            highs.cbMipInterrupt += _when_stalled(limits.patience)
         finished = _optimal(highs, limits.clock)
         info = highs.getInfo()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
@@ -136,7 +154,7 @@ class Program:
             "small_matrix_value": 1e-12,
             **{f"mip_heuristic_run_{name}": limits.heuristics for name in ("rins", "rens", "root_reduced_cost")},
             "mip_heuristic_run_feasibility_jump": False,
-            "mip_allow_restart": limits.heuristics,
+            "mip_allow_restart": self.height > _LARGE,
             "mip_pscost_minreliable": 1,
         }
         for name, value in options.items():
@@ -147,6 +165,21 @@ class Program:
             *(*np.hstack(self._rows), matrix.indptr, matrix.indices, matrix.data, integrality),
         )
         return highs
+
+
+def _when_stalled(patience: Patience) -> Callable[[Any], None]:
+    nodes_then, time_then, gap_then = 0, 0.0, np.inf
+
+    def watch(event: Any) -> None:
+        nonlocal nodes_then, time_then, gap_then
+        state = event.data_out
+        gap = state.mip_primal_bound - max(state.mip_dual_bound, patience.bound)
+        if gap < 0.9 * gap_then:
+            nodes_then, time_then, gap_then = state.mip_node_count, state.running_time, gap
+        elif state.mip_node_count > nodes_then + patience.nodes or state.running_time > time_then + patience.seconds:
+            event.interrupt()
+
+    return watch
 
 
 def _corrected(highs: Any, x: Floats, correct: Correction) -> Floats:

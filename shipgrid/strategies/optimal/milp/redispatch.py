@@ -43,7 +43,7 @@ def redispatch(
         model.add_convex(device, convex_around(offers[device], kw, least, most, anywhere[:, device]))
     model.cap(missed)
     objective, unit = model.objective(offers)
-    solved = model.solve(objective, limits._replace(gap=limits.gap / unit))
+    solved = model.solve(objective, limits.in_units_of(unit))
     return None if solved.x is None else model.read(solved.x)
 
 

@@ -4,18 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from shipgrid.arrays import Bools
 from shipgrid.plant.plan import Plan
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Bound, Findings
 from shipgrid.strategies.optimal.milp.master import Master
-from shipgrid.strategies.optimal.milp.program import Limits
+from shipgrid.strategies.optimal.milp.program import Limits, Patience
 from shipgrid.strategies.optimal.milp.windows import redispatch_while_it_gains
 
 _FEW_SEGMENTS, _SEGMENTS, _MOST_SEGMENTS = 4, 8, 2000
 _SMALL = 150
 """Steps times devices. Branching closes a problem of this size, however weak its relaxation."""
-_DIVE_NODES, _FIRST_NODES = 100, 2e5
-"""The latter is divided by the size of the problem."""
+_DIVE_NODES = 100
+_PATIENCE = 3e5
+"""Nodes times knots, in all the steps together."""
+_PATIENCE_S = 10
+"""At the least. HiGHS counts no work while it is at the root."""
 _FRACTIONAL = 1e-6
 
 
@@ -28,21 +32,30 @@ def round_relaxation(findings: Findings, clock: Clock) -> bool:
     master.spread_knots(_FEW_SEGMENTS)
     if not (relaxed := master.relax(findings.plan, missed, clock)):
         return False
-    if relaxed.bound <= findings.bound:  # another method sees more than this does
-        return False
+    sees_less, running = relaxed.bound <= findings.bound, relaxed.running > _FRACTIONAL
     findings.prove(Bound(relaxed.bound - 1e-9 * abs(relaxed.bound), missed))
-    running = relaxed.running > _FRACTIONAL
-    start = replace(Plan.blank(horizon.plant, horizon.steps), on=running, kw=relaxed.kw)
+    if findings.served and (sees_less or horizon.must_run.all()):
+        return False
+    rounded_up = replace(Plan.blank(horizon.plant, horizon.steps), on=running, kw=relaxed.kw)
+    plan, _ = _settle(findings, master, rounded_up, running & (relaxed.running < 1 - _FRACTIONAL), clock)
     used = running.any(axis=0) & np.ones_like(running)
-    for free in (running & (relaxed.running < 1 - _FRACTIONAL), used):
-        if findings.closed or not clock.left or (free.all() and findings.served):
-            return False
-        limits = Limits(clock, findings.worthwhile * 2, _DIVE_NODES, heuristics=True)
-        plan, _, finished = master.economise(start, missed, limits, proving=False, free=free)
-        if plan:
-            findings.consider(start := plan, "relaxation")
+    if used.all() and findings.served:
+        return False
+    return _settle(findings, master, plan or rounded_up, used, clock)[1] and findings.served
+
+
+def _settle(findings: Findings, master: Master, start: Plan, free: Bools, clock: Clock) -> tuple[Plan | None, bool]:
+    """The best plan that runs the sets as `start` does wherever they are not `free`, and whether it surely is."""
+    if findings.closed or not clock.left:
+        return None, False
+    limits = Limits(clock, 2 * findings.worthwhile, _DIVE_NODES, heuristics=True)
+    plan, _, finished = master.economise(start, findings.unavoidable, limits, proving=False, free=free)
+    if plan:
+        before = findings.score
+        findings.consider(plan, "relaxation")
+        if findings.gained_on(before):
             redispatch_while_it_gains(findings, clock)
-    return finished and findings.served
+    return plan, finished
 
 
 def could_prove(findings: Findings, clock: Clock) -> bool:
@@ -60,18 +73,14 @@ def prove(findings: Findings, clock: Clock) -> None:
     master, size = Master(findings.horizon, findings.offers), findings.horizon.upper_kw.size
     segments = _SEGMENTS if size < 20 * _SMALL else _FEW_SEGMENTS
     plan, tolerance = findings.plan, max(findings.tolerance, 1e-3 * abs(findings.score.cost))
-    nodes = max(int(_FIRST_NODES / size), 1)
     while findings.score.cost - findings.bound > findings.tolerance and segments < _MOST_SEGMENTS and clock.left:
-        gap = findings.score.cost - findings.bound
         master.spread_knots(segments)
         master.refine_near(plan, depth=1)
-        missed, limits = findings.score.missed, Limits(clock, tolerance / 2, nodes, heuristics=size > _SMALL)
+        patience = Patience(int(_PATIENCE / master.knot_count), max(clock.left / 4, _PATIENCE_S), findings.bound)
+        missed, limits = findings.score.missed, Limits(clock, tolerance / 2, patience=patience)
         found, bound, finished = master.economise(findings.plan, missed, limits, proving=True)
         findings.prove(Bound(bound - 1e-9 * abs(bound), missed))
         findings.consider(plan := found or findings.plan, "master")
-        if finished:
-            segments, tolerance = segments * 3 // 2, max(tolerance / 8, findings.tolerance / 4)
-        elif findings.score.cost - findings.bound > gap * 3 / 4:
+        if not finished:
             return
-        else:
-            nodes *= 4
+        segments, tolerance = segments * 3 // 2, max(tolerance / 8, findings.tolerance / 4)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+
+import numpy as np
 
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
@@ -35,40 +36,57 @@ def window_of(horizon: Horizon, plan: Plan, first: int, steps: int) -> tuple[Hor
 
 def redispatch_while_it_gains(findings: Findings, clock: Clock) -> None:
     """First with the same sets running, and then with each start and stop free to move by a step."""
-    horizon = findings.horizon
-    fits = horizon.upper_kw.size <= MOST_REDISPATCHED
-    steps = horizon.steps if fits else MOST_REDISPATCHED // 4 // len(findings.offers)
+    for reach in (0, 1, 0):
+        for _ in range(_MOST_SWEEPS):
+            if not _sweep_redispatching(findings, reach, clock):
+                break
 
-    def mend(reach: int, window: Horizon, plan: Plan, pinned: int, score: Score, limits: Limits) -> Plan | None:
+
+def _sweep_redispatching(findings: Findings, reach: int, clock: Clock) -> bool:
+    def mend(window: Horizon, plan: Plan, pinned: int, score: Score, limits: Limits) -> Plan | None:
         free = near_switchings(window, plan.on, reach)
         if reach and not free.any():
             return None
         return redispatch(window, findings.offers, plan, score.missed, limits, free, pinned)
 
-    for reach in (0, 1, 0):
-        for _ in range(_MOST_SWEEPS):
-            if not _sweep(findings, partial(mend, reach), max(steps, 2), 0, clock, "redispatch"):
-                break
+    fits = findings.horizon.upper_kw.size <= MOST_REDISPATCHED
+    steps = findings.horizon.steps if fits else MOST_REDISPATCHED // 4 // len(findings.offers)
+    return _sweep(findings, mend, max(steps, 2), 0, clock, "redispatch")
 
 
-def improve_in_windows(findings: Findings, clock: Clock, patience: int) -> None:
-    """With every set free. The windows widen when a sweep gains little, until so many in a row have."""
+def improve_in_windows(findings: Findings, clock: Clock, *, patient: bool) -> None:
+    """With every set free. The windows widen when a sweep gains little, and end at a width that gains little.
+
+    If `patient`, both take two tries.
+    """
 
     def mend(window: Horizon, plan: Plan, pinned: int, score: Score, limits: Limits) -> Plan | None:
         master = Master(window, findings.offers, pinned)
         master.spread_knots(_SEGMENTS)
         master.refine_near(plan, depth=0)
-        return master.economise(plan, score.missed, limits, proving=False).plan
+        found = master.economise(plan, score.missed, limits, proving=False).plan
+        if not found or np.allclose(found.kw, plan.kw):
+            return None
+        # The plan is at the bottom of its valleys. To be compared with it, so must one from coarse offers be.
+        settled = np.zeros_like(plan.on)
+        for _ in range(2):
+            found = redispatch(window, findings.offers, found, score.missed, limits, settled, pinned) or found
+        return found
 
-    horizon, in_vain = findings.horizon, 0
-    for size in _WINDOW_SIZES:
-        steps = max(size // max(horizon.plant.of_sets.stop, 1), 2)
-        for sweep in range(_MOST_SWEEPS if steps < horizon.steps and in_vain < patience else 0):
-            if not _sweep(findings, mend, steps, sweep % 2 * steps // 2, clock, "windows"):
-                in_vain += 1
+    horizon = findings.horizon
+    widths = [max(size // max(horizon.plant.of_sets.stop, 1), 2) for size in _WINDOW_SIZES]
+    widths = [steps for steps in widths[:-1] if steps > horizon.plant.sets.longest_hold] + widths[-1:]
+    for steps in widths:
+        before, in_vain = findings.score, 0
+        for sweep in range(_MOST_SWEEPS if steps < horizon.steps else 0):
+            gained = _sweep(findings, mend, steps, sweep % 2 * steps // 2, clock, "windows")
+            if (in_vain := 0 if gained else in_vain + 1) > patient:
                 break
-            in_vain = 0
-            redispatch_while_it_gains(findings, clock)
+            if gained:
+                redispatch_while_it_gains(findings, clock)
+        if not (findings.gained_on(before) or (patient and steps == widths[0])):
+            break
+    _sweep_redispatching(findings, 0, clock)
 
 
 def _sweep(findings: Findings, mend: Mend, steps: int, shift: int, clock: Clock, stage: str) -> bool:
@@ -79,7 +97,9 @@ def _sweep(findings: Findings, mend: Mend, steps: int, shift: int, clock: Clock,
     for first in range(-shift, horizon.steps, steps):
         window, old, pinned = window_of(horizon, plan, max(first, 0), steps)
         score = findings.score_of(window, old)
-        new = mend(window, old, pinned, score, Limits(clock, findings.worthwhile * len(old) / horizon.steps, _NODES))
+        new = mend(
+            window, old, pinned, score, Limits(clock, findings.worthwhile * len(old) / horizon.steps / 2, _NODES)
+        )
         gains.append(gains[-1])
         if new and (better := findings.score_of(window, new)).beats(score):
             plan[max(first, 0) : max(first, 0) + len(new)] = new

@@ -14,7 +14,7 @@ from shipgrid.strategies.optimal.tables.shortlist import Shortlist
 from shipgrid.strategies.optimal.tables.store import Store
 from shipgrid.strategies.optimal.tables.zones import Zones
 
-COARSE, USUAL, FINEST = 1 / 3, 1.0, 32.0
+COARSEST, COARSE, USUAL, FINEST = 1 / 4, 1 / 3, 1.0, 32.0
 """Fineness, in multiples of the usual numbers below."""
 _CELLS, _LEVELS = 1024, 120
 """Cells of kW over the whole plant, and levels of charge."""

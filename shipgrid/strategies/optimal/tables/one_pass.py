@@ -1,17 +1,18 @@
 """One pass of the tables, on one grid: a bound, and a path."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from shipgrid.arrays import Floats, Ints
+from shipgrid.strategies.optimal.clock import OutOfTimeError
 from shipgrid.strategies.optimal.tables.beam import Place, Walk, walk
 from shipgrid.strategies.optimal.tables.interpolate import interpolate
 from shipgrid.strategies.optimal.tables.path import Paths
 from shipgrid.strategies.optimal.tables.stages import StageCosts, Stages
 
-_ENTRIES_A_STRETCH = 3e7
-"""A long run with a store is taken a stretch at a time, which bounds its memory."""
+_ENTRIES_AT_ONCE, _ENTRIES_A_STRETCH = 3e7, 5e6
+"""A run with a store that is larger than the first is taken a stretch at a time, which bounds its memory."""
 _FEWEST_STEPS = 48
 """Of a stretch, and of the lookahead that is walked again with the next."""
 _BEAM_WIDTHS = (32, 1024)
@@ -24,13 +25,15 @@ Trail = tuple[StageCosts, list[Floats]]
 @dataclass
 class Outcome:
     lineup: Ints
-    """(steps,)"""
+    """(steps,). If time runs out in a long run, the path ends early."""
     level: Floats
     """(steps,): the charge after each."""
     charge_price: Floats
     """(steps,): what a kWh of charge is worth along the path."""
     cost: float = 0.0
     """Of the path; infinite if there is none."""
+    waiting_cost: float = 0.0
+    """The part of that which minimum times add and the bound leaves out, where it is known."""
     bound: float = -np.inf
     trail: Trail | None = None
 
@@ -55,19 +58,26 @@ class Pass:
 
         usable = self.stages.shortlist.admitted.sum() / steps
         entries = 2 * usable * len(store.levels) + 2 * paths.lineups.number * len(store.moves)
-        size = max(int(_ENTRIES_A_STRETCH / entries), _FEWEST_STEPS)
-        lookahead = min(max(8 * len(store.levels) // len(store.moves), 2 * self._hold, _FEWEST_STEPS), size // 2)
+        lookahead = max(8 * len(store.levels) // len(store.moves), 2 * self._hold, _FEWEST_STEPS)
+        size = int(np.clip(10 * lookahead, _ENTRIES_A_STRETCH / entries, _ENTRIES_AT_ONCE / entries))
+        size = steps if steps * entries <= _ENTRIES_AT_ONCE else max(size, _FEWEST_STEPS)
+        lookahead = min(lookahead, size // 2)
         value, first = paths.outset(self.charge_price[0]), 0
-        while first < steps:
-            span = slice(first, min(first + size, steps))
-            kept = slice(first, span.stop - lookahead * (span.stop < steps))
-            costs, possible = self._costs(span)
-            if bounding := bounding and possible:
-                outcome.trail = (costs, []) if size >= steps else None
-                value = paths.onwards(value, costs, kept.stop - first, outcome.trail and outcome.trail[1])
-            if walking and outcome.cost < np.inf:
-                place = self._walk_stretch(outcome, costs, kept, place)
-            first = kept.stop
+        try:
+            while first < steps:
+                span = slice(first, min(first + size, steps))
+                kept = slice(first, span.stop - lookahead * (span.stop < steps))
+                costs, possible = self._costs(span)
+                if bounding := bounding and possible:
+                    outcome.trail = (costs, []) if size >= steps else None
+                    value = paths.onwards(value, costs, kept.stop - first, outcome.trail[1] if outcome.trail else None)
+                if walking and outcome.cost < np.inf:
+                    place = self._walk_stretch(outcome, costs, kept, place)
+                first = kept.stop
+        except OutOfTimeError:
+            if not (first and walking):
+                raise
+            return replace(outcome, lineup=outcome.lineup[:first], level=outcome.level[:first])
         outcome.bound = float((value + paths.final).min()) if bounding else -np.inf
         return outcome
 
@@ -107,6 +117,7 @@ class Pass:
             return origin
         outcome.lineup[kept], outcome.level[kept] = taken.lineup, taken.level
         outcome.cost += taken.cost
+        outcome.waiting_cost = max(taken.cost - least, 0)
         pairs = zip(ahead, costs.usable, taken.lineup, strict=False)
         along = [values[usable.searchsorted(lineup)] for values, usable, lineup in pairs]
         around = taken.level[:, None] - store.levels[0] + [-1, 0, 1]
@@ -119,8 +130,9 @@ class Pass:
         """`least` is the cost without minimum times, if that is known."""
         steps, groups = self.stages.horizon.steps, max(len(self.paths.lineups.groups), 1)
         affordable = max(int(_BEAM_ADDITIONS / (steps * costs.real[0].size * groups)), 1)
-        taken = None
-        for width in _BEAM_WIDTHS if self._hold > 1 else (1,):
+        # Following a path through ramps changes it by more than the widest beam would gain.
+        taken, widths = None, _BEAM_WIDTHS[: 1 if self.stages.horizon.ramps_bind else None]
+        for width in widths if self._hold > 1 else (1,):
             if not (wider := walk(self.paths, costs, ahead, origin, min(width, affordable), self.tie_break)):
                 break
             taken = wider

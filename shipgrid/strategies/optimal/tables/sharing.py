@@ -17,6 +17,9 @@ _STEPS_AT_ONCE = 4096
 def powers_along(stages: Stages, lineups: Lineups, lineup: Ints, level: Floats) -> tuple[Bools, Floats]:
     """Which sets run, and each device's power. Ramps, or the charge of single batteries, may not allow it."""
     horizon, plant, store = stages.horizon, stages.horizon.plant, stages.store
+    missing = horizon.steps - len(lineup)  # of a path that ends early; what is filled in here means nothing
+    lineup = np.r_[lineup, stages.shortlist.admitted[len(lineup) :].argmax(axis=1)]
+    level = np.pad(level, (0, missing), "edge")
     gains = np.diff(level, prepend=store.start)[:, None] * store.cell_kwh * store.shares
     stored_kw = np.clip(plant.batteries.kw_for(gains, plant.hours), -store.each_kw, store.each_kw)
     if store.leaks:  # what one has no power for falls to the others

@@ -19,7 +19,7 @@ from shipgrid.strategies.optimal.follow import follow
 from shipgrid.strategies.optimal.ranking import SHED_EARLY, Rank, outside_band, totals
 from shipgrid.strategies.optimal.tables.convolution import Tables
 from shipgrid.strategies.optimal.tables.families import in_families, like_sets
-from shipgrid.strategies.optimal.tables.grids import COARSE, FINEST, USUAL, Grid, grid_of
+from shipgrid.strategies.optimal.tables.grids import COARSE, COARSEST, FINEST, USUAL, Grid, grid_of
 from shipgrid.strategies.optimal.tables.one_pass import Outcome, Pass, Trail
 from shipgrid.strategies.optimal.tables.path import Paths
 from shipgrid.strategies.optimal.tables.sharing import powers_along
@@ -37,6 +37,7 @@ _CROSSING = 2.5e-4
 _ROUNDING = 5e-4
 """The share of the cost that balancing a path from the usual grid can add."""
 _TURNS = 3
+_LONG = 2000
 
 
 class Tabulation:
@@ -81,8 +82,9 @@ class Tabulation:
     def _refine(self, shortlist: Shortlist, clock: Clock, later_clock: Clock, until: Callable[[], bool] = bool) -> bool:
         """Pass after pass on finer grids, while the grid is what keeps the gap open. Says whether a path was found."""
         findings, ruled_out, path, grid_error, gap = self.findings, np.inf, None, 0.0, np.inf
-        if (grid := self._grid(USUAL)) and grid.additions(shortlist) > _FIRST_ADDITIONS:
-            grid = self._grid(COARSE)
+        for fineness in (USUAL, COARSE, COARSEST):
+            if not (grid := self._grid(fineness)) or grid.additions(shortlist) <= _FIRST_ADDITIONS:
+                break
         target_cost = np.inf
         while grid:
             one_pass, walking = (
@@ -144,7 +146,7 @@ class Tabulation:
                 one_pass = self._pass(grid, shortlist, clock, plan.kw[:, columns] * held)
                 if (outcome := one_pass.take(bounding=False)).cost < np.inf:
                     self._follow(one_pass, outcome, clock)
-            in_vain = 0 if findings.gained_on(before) or turn == 0 else in_vain + 1
+            in_vain = 0 if findings.gained_on(before) or (turn == 0 and not horizon.ramps_bind) else in_vain + 1
             plan = findings.plan if findings.served else plan
             if findings.closed or in_vain >= max(len(by_power) - 1, 1):
                 return
@@ -157,15 +159,16 @@ class Tabulation:
     def _pass(self, grid: Grid, shortlist: Shortlist, clock: Clock, held_kw: Floats | float = 0.0) -> Pass:
         held_kw = np.broadcast_to(held_kw, grid.store.each_kw.shape)
         stages = Stages(self.horizon, shortlist, self.zones, grid.store, Tables(self.offers, grid.cell_kw), held_kw)
+        clock = clock.share(0.9 if self.horizon.steps > _LONG else 1)  # what it has found must still be followed
         paths = Paths(self.lineups, start_costs(self.offers), grid.store, shortlist.reserve_kw, clock)
         return Pass(stages, paths, self.charge_price, self.tie_break, self.findings.gap / 2)
 
     def _follow(self, one_pass: Pass, outcome: Outcome, clock: Clock) -> float:
-        """Returns what the path's own powers would cost."""
+        """Returns what the path's own powers would cost, with all that the bound leaves out left out."""
         on, kw = powers_along(one_pass.stages, self.lineups, outcome.lineup, outcome.level)
         target = replace(Plan.blank(self.horizon.plant, self.horizon.steps), on=on, kw=kw)
-        follow(self.findings, target, self.allowance.missed, clock)
-        return max(offered_cost(self.horizon, self.findings.offers, target), outcome.cost)
+        follow(self.findings, target[: len(outcome.lineup)], self.allowance.missed, clock)
+        return max(offered_cost(self.horizon, self.findings.offers, target), outcome.cost) - outcome.waiting_cost
 
     def _claim(self, allowance: Allowance) -> Floats:
         """The service that bounds from these line-ups hold for."""
