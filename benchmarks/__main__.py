@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import central, control, faults, rounds, scale
+from benchmarks import central, control, faults, hybrid, rounds, scale
 from benchmarks.systems import DATA
 
 BENCHMARKS = {
@@ -13,6 +13,11 @@ BENCHMARKS = {
     "ship": central.ship,
     "dispatch": central.dispatch,
     "ramps": central.ramps,
+    "hybrid-days": hybrid.days,
+    "hybrid-year": hybrid.year,
+    "fleet": hybrid.fleet,
+    "plants": hybrid.plants,
+    "machinery": hybrid.machinery,
     "days": control.days,
     "hybrids": control.hybrids,
     "pace": control.pace,
@@ -23,7 +28,7 @@ BENCHMARKS = {
     "scale": scale.scale,
     "faults": faults.faults,
 }
-NEED_DATA = {"ship", "dispatch", "ramps", "days", "hybrids", "pace", "year", "scale"}
+NEED_DATA = BENCHMARKS.keys() - {"paper", "plants", "links", "rounds", "startup", "faults"}
 
 
 def main(names: list[str]) -> None:
