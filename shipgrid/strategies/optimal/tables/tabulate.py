@@ -3,13 +3,13 @@
 It leaves ramps out and pools the batteries, which gives a bound, and then follows the path within every limit.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from shipgrid.agents.offers import offered_cost, start_costs, typical_price
 from shipgrid.arrays import Bools, Floats
+from shipgrid.interrupts import CalledOff, never
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import TOLERANCE_KW, held_reserve_kw
 from shipgrid.strategies.common.service_bounds import Allowance
@@ -37,7 +37,9 @@ _CROSSING = 2.5e-4
 _ROUNDING = 5e-4
 """The share of the cost that balancing a path from the usual grid can add."""
 _TURNS = 3
+"""For each battery."""
 _LONG = 2000
+"""Steps."""
 
 
 class Tabulation:
@@ -79,18 +81,16 @@ class Tabulation:
         if not self._refine(shortlist, clock, later_clock) and len(self.batteries) and not findings.match:
             self._take_turns(clock)
 
-    def _refine(self, shortlist: Shortlist, clock: Clock, later_clock: Clock, until: Callable[[], bool] = bool) -> bool:
+    def _refine(self, shortlist: Shortlist, clock: Clock, later_clock: Clock, until: CalledOff = never) -> bool:
         """Pass after pass on finer grids, while the grid is what keeps the gap open. Says whether a path was found."""
-        findings, ruled_out, path, grid_error, gap = self.findings, np.inf, None, 0.0, np.inf
+        findings, path, grid_error = self.findings, None, 0.0
+        ruled_out = target_cost = gap = np.inf
         for fineness in (USUAL, COARSE, COARSEST):
             if not (grid := self._grid(fineness)) or grid.additions(shortlist) <= _FIRST_ADDITIONS:
                 break
-        target_cost = np.inf
         while grid:
-            one_pass, walking = (
-                self._pass(grid, shortlist, clock),
-                not (path and self._hindered(target_cost, grid_error)),
-            )
+            one_pass = self._pass(grid, shortlist, clock)
+            walking = not (path and self._hindered(target_cost, grid_error))
             outcome = one_pass.take(bounding=self.allowance.provable(self.horizon), walking=walking)
             if np.isfinite(bound := min(outcome.bound, ruled_out)):
                 findings.prove(Bound(bound, self.claim))
@@ -164,7 +164,7 @@ class Tabulation:
         return Pass(stages, paths, self.charge_price, self.tie_break, self.findings.gap / 2)
 
     def _follow(self, one_pass: Pass, outcome: Outcome, clock: Clock) -> float:
-        """Returns what the path's own powers would cost, with all that the bound leaves out left out."""
+        """Returns what the path's own powers would cost, within only those limits that the bound heeds."""
         on, kw = powers_along(one_pass.stages, self.lineups, outcome.lineup, outcome.level)
         target = replace(Plan.blank(self.horizon.plant, self.horizon.steps), on=on, kw=kw)
         follow(self.findings, target[: len(outcome.lineup)], self.allowance.missed, clock)
