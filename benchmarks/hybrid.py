@@ -1,13 +1,12 @@
 """The search on hybrid plants, beside a plain MILP. Times are also given in T, that of `cruise_day_battery`."""
 
-import resource
 from collections.abc import Iterator
 from functools import cache, partial
 from itertools import count
 
 import numpy as np
 
-from benchmarks.measure import PeerResult, Row, in_fresh_process, timed
+from benchmarks.measure import PeerResult, Row, in_fresh_process, peak_mb, timed
 from benchmarks.plain_milp import highs_plan
 from benchmarks.plants import random_plant
 from benchmarks.systems import hybrid, reference
@@ -58,12 +57,12 @@ def days() -> Iterator[Row]:
 
 def _year() -> tuple[Summary, float, float]:
     summary, seconds = _run(hybrid("hybrid_tie"), gap=3e-3, time_limit=600)
-    return summary, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return summary, seconds, peak_mb()
 
 
 def year() -> Iterator[Row]:
-    summary, seconds, peak_mb = in_fresh_process(_year)
-    yield "a year of `hybrid_tie`'s plant", f"{_ours(summary, seconds)}, {peak_mb:.0f} MB", "", ""
+    summary, seconds, megabytes = in_fresh_process(_year)
+    yield "a year of `hybrid_tie`'s plant", f"{_ours(summary, seconds)}, {megabytes:.0f} MB", "", ""
 
 
 def fleet() -> Iterator[Row]:

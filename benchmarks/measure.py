@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar
@@ -28,6 +29,11 @@ def timed(work: Callable[[], T], repeats: int = 1) -> tuple[T, float]:
         result = work()
         seconds.append(perf_counter() - began)
     return result, median(seconds)
+
+
+def peak_mb() -> float:
+    """Of this process. `ru_maxrss` would be its parent's, if that had been higher."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def in_fresh_process(work: Callable[..., T], *arguments: Any) -> T:

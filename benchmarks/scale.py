@@ -1,12 +1,11 @@
 """Ten times the steps, and ten times the agents."""
 
-import resource
 import tracemalloc
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.measure import Row, in_fresh_process, timed
+from benchmarks.measure import Row, in_fresh_process, peak_mb, timed
 from benchmarks.systems import reference
 from shipgrid import Scenario, simulate
 
@@ -32,7 +31,7 @@ def _measure(what: str, size: int) -> tuple[float, float, float]:
     """Seconds, the MB that the run allocates at its peak, and the most MB that this process or its parent held."""
     ship = _year(size) if what == "steps" else _fleet(size)
     seconds = timed(lambda: simulate(ship, backend="local"), 3)[1]
-    resident_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    resident_mb = peak_mb()
     tracemalloc.start()
     simulate(ship, backend="local")
     return seconds, tracemalloc.get_traced_memory()[1] / 1e6, resident_mb
