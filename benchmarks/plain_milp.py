@@ -132,10 +132,12 @@ class _Model:
             highs.addConstr(after == charge + plant.hours * (efficiency * takes - gives / efficiency))
             self.objective += plant.hours * battery.wear_per_kwh * gives
             kw.append(gives - takes)
-            if plant.needs_reserve:
+            if self.horizon.needs_reserve:
                 held.append(highs.addVariable(ub=power_kw))
                 for moment in (charge, after):
-                    highs.addConstr(plant.reserve_hours / efficiency * held[-1] <= moment - low)
+                    highs.addConstr(
+                        self.horizon.rules.reserve_hours[len(held) - 1] / efficiency * held[-1] <= moment - low
+                    )
             charge = after
         highs.addConstr(charge >= self.horizon.end_kwh[number])
         self.held.append(held)
@@ -182,11 +184,11 @@ class _Model:
         highs, horizon, plant = self.highs, self.horizon, self.plant
         rated_kw, units = plant.sets.rated_kw, range(plant.of_sets.stop)
         islands = horizon.islands[step, plant.grid.home[plant.of_sets]]
-        for island in np.unique(islands) if plant.max_load < 1 else ():
-            above = [self.kw[n][step] - plant.max_load * rated_kw[n] * self.on[n][step] for n in units]
+        for island in np.unique(islands) if horizon.limits_load else ():
+            above = [self.kw[n][step] - horizon.rules.max_load[step] * rated_kw[n] * self.on[n][step] for n in units]
             highs.addConstr(highs.qsum(above[n] for n in units if islands[n] == island) <= 0)
         need_kw = plant.grid.by_bus(horizon.demand_kw[step] * (plant.priority < 2), plant.of_loads)
-        for lost in units if plant.needs_reserve else ():
+        for lost in units if horizon.needs_reserve else ():
             left = {n: rated_kw[n] * self.on[n][step] for n in units if n != lost}
             left |= {len(units) + number: held[step] for number, held in enumerate(self.held)}
             for bus, total in enumerate(self._by_bus(step, left)):

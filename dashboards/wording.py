@@ -19,6 +19,7 @@ STATUS = {
     "rule_broken": "Rule broken",
     "not_converged": "Not converged",
 }
+VERDICTS = {"ok": "Rides through", "outside_limits": "Outside the limits", "blackout": "Blackout"}
 STRATEGY = {"optimal": "Optimised", "pms": "Conventional rule", "padmm": "P-ADMM control"}
 _KIND_NAMES = {"generator": "generator set", "engine": "main engine", "shore": "shore link"}
 _OF_ALL_MESSAGES = {
@@ -90,6 +91,8 @@ def describe(event: Event, ship: Scenario) -> str:
         "delay_messages": f"has its messages delayed by {delay}",
         "set_beta": f"takes β = {event.beta or 0:g}",
     }
+    if event.do == "mode":
+        return f"the mode becomes {event.target}"
     if event.target == COORDINATOR and event.do in _OF_ALL_MESSAGES:
         return _OF_ALL_MESSAGES[event.do].format(share=percent(event.share, 0), delay=delay)
     return f"{event.target} {does[event.do]}"

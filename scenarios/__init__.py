@@ -12,6 +12,7 @@ from shipgrid.plant.devices.generator import Generator
 from shipgrid.plant.devices.shore import Shore
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.rules import Mode
 
 __all__ = [
     "Battery",
@@ -22,6 +23,7 @@ __all__ = [
     "FuelCell",
     "Generator",
     "Load",
+    "Mode",
     "Scenario",
     "Shore",
     "Tie",

@@ -1,15 +1,22 @@
 """A scenario's plant as arrays, in steps and kW."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import timedelta
 from math import ceil
+from typing import get_args
 
 import numpy as np
 
 from shipgrid.arrays import Ints
+from shipgrid.dynamics.pick_up import safe_pick_up
 from shipgrid.plant.devices import PRIORITIES, Set
-from shipgrid.plant.machinery import Batteries, Plant, Sets
+from shipgrid.plant.machinery import Batteries, PickUp, Plant, Sets
+from shipgrid.plant.rulebook import Rulebook
+from shipgrid.scenarios.machines import machines_of
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.network import grid_of
+from shipgrid.scenarios.rules import ReserveName, Rules
 
 
 def plant_of(scenario: Scenario) -> Plant:
@@ -31,8 +38,10 @@ def plant_of(scenario: Scenario) -> Plant:
         min_down=whole_steps("min_down", 1),
         start_delay=whole_steps("start_time", 0),
         first_hold=np.array([_first_hold(unit, scenario.step) for unit in units], dtype=np.intp),
+        allowed_kw=np.array([unit.max_load * unit.most_kw for unit in units], dtype=float),
+        is_engine=np.array([unit.is_engine for unit in units], dtype=bool),
     )
-    return Plant(
+    plant = Plant(
         names=tuple(device.name for device in scenario.devices),
         grid=grid_of(scenario),
         sets=sets,
@@ -43,10 +52,23 @@ def plant_of(scenario: Scenario) -> Plant:
         ),
         priority=np.array([PRIORITIES.index(load.priority) for load in scenario.loads], dtype=np.intp),
         hours=minutes / 60,
-        max_load=scenario.rules.max_load,
-        needs_reserve=scenario.rules.reserve == "n-1",
-        reserve_hours=scenario.rules.reserve_hold / timedelta(hours=1),
+        smallest_kw=min((unit.most_kw for unit in units), default=0.0),
         shafts=np.array([kind == "shaft" for kind in scenario.bus_kinds.values()]),
+        pick_up=PickUp(np.zeros((len(units), 1)), np.ones(1), np.zeros(len(batteries))),
+    )
+    if scenario.rides_through:
+        return replace(plant, pick_up=safe_pick_up(plant, machines_of(scenario)))
+    return plant
+
+
+def rulebook_of(by_mode: Sequence[Rules]) -> Rulebook:
+    return Rulebook(
+        max_load=np.array([rules.max_load for rules in by_mode], dtype=float),
+        reserve=np.array([get_args(ReserveName).index(rules.reserve) for rules in by_mode], dtype=np.intp),
+        reserve_hours=np.array([rules.reserve_hold / timedelta(hours=1) for rules in by_mode]),
+        min_running=np.array([rules.min_running for rules in by_mode], dtype=np.intp),
+        engines_off=np.array([rules.engines_off for rules in by_mode], dtype=bool),
+        ride_through=np.array([rules.ride_through for rules in by_mode], dtype=bool),
     )
 
 

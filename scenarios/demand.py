@@ -26,6 +26,8 @@ from shipgrid.scenarios.profiles.steps import over_the_run, rows_used, steps_cov
 from shipgrid.scenarios.profiles.times import ShipClock
 from shipgrid.scenarios.readings import ProfileReading
 from shipgrid.scenarios.references import label
+from shipgrid.scenarios.rules import ModeChange
+from shipgrid.scenarios.timetable import Run, read_timetable
 from shipgrid.words import printable, shown
 
 
@@ -45,6 +47,7 @@ class Demand:
     readings: tuple[ProfileReading, ...] = ()
     warnings: tuple[str, ...] = ()
     """Doubts about how the profiles and the clock were read."""
+    timetable: tuple[ModeChange, ...] = ()
 
     @property
     def rows(self) -> list[Floats]:
@@ -99,7 +102,8 @@ def read_demand(scenario: Scenario) -> Demand:
     warnings += window.cut_short(scenario, series, start, steps)
     warnings += clock_warnings(scenario, {one.place: series[one] for one in series}, start, steps * scenario.step)
     kw, supply_kw, tariff = np.split(rows, np.cumsum([len(scenario.loads), len(scenario.supplies)]))
-    return Demand(start, steps, kw, supply_kw, tariff, tuple(readings), tuple(warnings))
+    timetable, doubtful = read_timetable(scenario, Run(start, steps, ship, window.time_of_day(series)))
+    return Demand(start, steps, kw, supply_kw, tariff, tuple(readings), (*warnings, *doubtful), timetable)
 
 
 def _read_profiles(inputs: list[Input], step: timedelta, ship: ShipClock | None) -> Iterator[tuple[Input, Series]]:

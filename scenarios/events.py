@@ -1,7 +1,8 @@
 """What can happen to a ship, or to its agents."""
 
+from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import field_validator
 
@@ -12,8 +13,9 @@ from shipgrid.words import fold
 COORDINATOR = "coordinator"
 
 Action = Literal[
-    "set_load", "add_load", "trip", "restore", "open", "close", "crash", "drop_messages", "delay_messages", "set_beta"
-]
+    "set_load", "add_load", "trip", "restore", "open", "close", "mode",
+    "crash", "drop_messages", "delay_messages", "set_beta",
+]  # fmt: skip
 _ON_AGENTS = ("crash", "drop_messages", "delay_messages", "set_beta")
 _AMOUNTS = {
     "kw": ("set_load", "add_load"),
@@ -32,7 +34,7 @@ class Event(Model):
     """When it is undone."""
     do: Annotated[Action, AnyCase]
     target: Name
-    """A device, tie or bus; for what happens to the agents, a device or "coordinator"."""
+    """A device, tie, bus or mode; for what happens to the agents, a device or "coordinator"."""
     kw: Signed | None = None
     """For `add_load`, where it may be negative, and `set_load`, where it may for a load that regenerates."""
     share: Share | None = None
@@ -42,12 +44,17 @@ class Event(Model):
     beta: Positive | None = None
     """For `set_beta`: P-ADMM's β from then on."""
     planned: bool = False
-    """Whether plans foresee it. Otherwise it is a surprise, and so is its end."""
+    """Whether plans foresee it. Otherwise it is a surprise, and so is its end. A `mode` is planned by default."""
 
     @property
     def on_agents(self) -> bool:
         """Whether it happens to the agents and their messages, and leaves the ship alone."""
         return self.do in _ON_AGENTS or self.target == COORDINATOR
+
+    @classmethod
+    def _prepare(cls, data: Mapping[Any, Any]) -> dict[str, Any]:
+        keys = super()._prepare(data)
+        return {"planned": True} | keys if fold(str(keys.get("do"))) == "mode" else keys
 
     @field_validator("target")
     @classmethod

@@ -2,17 +2,20 @@
 
 import os
 from pathlib import Path
+from typing import TypeVar
 
 from shipgrid.errors import InputError
-from shipgrid.plant.devices import Device
+from shipgrid.plant.model import Model
 from shipgrid.plant.profile import Profile
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.catalogue import bundled, bundled_path
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.rules import ModeLog
 from shipgrid.scenarios.toml_text import parse_toml
 from shipgrid.words import printable, suggest
 
+Part = TypeVar("Part", bound=Model)
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls")
 
 
@@ -26,6 +29,7 @@ def load_scenario(path_or_bundled_name: str | Path) -> Scenario:
         scenario = Scenario.model_validate(parse_toml(limits.read_within(path, limits.SCENARIO_BYTES)))
         folder = path.absolute().parent
         scenario = scenario.with_devices({one.name: _anchored(one, folder) for one in scenario.devices})
+        scenario = scenario.model_copy(update={"rules": _anchored(scenario.rules, folder)})
         read_demand(scenario)
     except InputError as error:
         raise InputError(printable(f"{path_or_bundled_name}: {error}")) from None
@@ -43,10 +47,10 @@ def _locate(name: str) -> Path:
     raise InputError(f"no such file or bundled ship{suggest(name, [*bundled(), *map(str, Path().glob('*.toml'))])}")
 
 
-def _anchored(device: Device, folder: Path) -> Device:
-    def anchored(profile: Profile) -> Profile:
-        file = folder / os.path.expanduser(str(profile.file).replace("\\", "/"))  # noqa: PTH111
-        return profile.model_copy(update={"file": Path(os.path.realpath(file))})
+def _anchored(part: Part, folder: Path) -> Part:
+    def anchored(source: Profile | ModeLog) -> Model:
+        file = folder / os.path.expanduser(str(source.file).replace("\\", "/"))  # noqa: PTH111
+        return source.model_copy(update={"file": Path(os.path.realpath(file))})
 
-    profiles = {key: anchored(value) for key, value in device if isinstance(value, Profile)}
-    return device.model_copy(update=profiles) if profiles else device
+    sources = {key: anchored(value) for key, value in part if isinstance(value, Profile | ModeLog)}
+    return part.model_copy(update=sources) if sources else part

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sized
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, SerializeAsAny, field_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -13,32 +13,19 @@ from shipgrid.plant.devices.engine import Engine
 from shipgrid.plant.devices.fuel_cell import FuelCell
 from shipgrid.plant.devices.generator import Generator
 from shipgrid.plant.devices.shore import Shore
-from shipgrid.plant.fields import AnyCase, DateTime, Duration, Efficiency, Name, TimeZone, format_duration
+from shipgrid.plant.fields import DateTime, Duration, Efficiency, Name, TimeZone, format_duration
 from shipgrid.plant.fuels import BUILT_IN, Fuel, Fuels, fuel_name
 from shipgrid.plant.model import Model
 from shipgrid.scenarios import limits
-from shipgrid.scenarios.events import Event
+from shipgrid.scenarios.dynamics import Dynamics
+from shipgrid.scenarios.events import COORDINATOR, Event
 from shipgrid.scenarios.padmm import Padmm
-from shipgrid.scenarios.references import check_bus_kinds, check_references, label
+from shipgrid.scenarios.references import check_bus_kinds, check_references, label, voltages_v
+from shipgrid.scenarios.rules import NO_MODE, Mode, Rules, check_possible
 from shipgrid.words import fold, shown, suggest
 
 FORMAT = 1
 _LISTS = ("generators", "engines", "fuel_cells", "batteries", "converters", "shores", "loads", "others")
-
-
-class Rules(Model):
-    """What every plan should keep to. A broken rule is reported, and never paid for with shed load."""
-
-    reserve: Annotated[Literal["none", "n-1"], AnyCase] = "none"
-    """With "n-1", vital and essential load must survive the loss of any one running set."""
-    max_load: Efficiency = 1.0
-    """The share of the running sets' rating that may be used, in each island."""
-    reserve_hold: Duration = timedelta(minutes=15)
-    """A battery counts as reserve for what it can deliver this long."""
-
-    def _check(self) -> None:
-        if not self.reserve_hold:
-            raise ValueError("reserve_hold must be longer than 0s")
 
 
 class Pms(Model):
@@ -69,8 +56,10 @@ class Scenario(Model):
     timezone: TimeZone | None = None
     """The ship's clock, such as "Europe/Oslo": for times with no offset, repeated days and results."""
     rules: Rules = Rules()
+    modes: tuple[Mode, ...] = Field(default=(), alias="mode")
     fuels: dict[Name, Fuel] = Field(default={}, alias="fuel")
     """By name."""
+    dynamics: Dynamics = Dynamics()
     pms: Pms = Pms()
     padmm: Padmm = Padmm()
     buses: tuple[Bus, ...] = Field(default=(), alias="bus")
@@ -136,6 +125,16 @@ class Scenario(Model):
         return ((isinstance(device, Stationed) and device.bus) or self.bus_names[0],)
 
     @property
+    def rules_by_mode(self) -> dict[str, Rules]:
+        """Those outside all modes come first."""
+        return {NO_MODE: self.rules} | {mode.name: mode.over(self.rules) for mode in self.modes}
+
+    @property
+    def rides_through(self) -> bool:
+        """Whether any of its rules ask for that."""
+        return any(rules.ride_through for rules in self.rules_by_mode.values())
+
+    @property
     def all_fuels(self) -> Fuels:
         """Its own and those built in."""
         return Fuels(self.fuels)
@@ -162,7 +161,7 @@ class Scenario(Model):
                     f"format {shown(value)} is newer than this shipgrid reads ({FORMAT}); upgrade shipgrid"
                 )
         for key, value in data.items():
-            if (heading := fold(str(key))) in (*KINDS, "bus", "tie", "event") and isinstance(value, Mapping):
+            if (heading := fold(str(key))) in (*KINDS, "bus", "tie", "event", "mode") and isinstance(value, Mapping):
                 raise ValueError(f"{heading} is a list: head each one with [[{heading}]], in double brackets")
         unlisted = KINDS.keys() - {field.alias for field in cls.model_fields.values()}
         others = [
@@ -194,7 +193,28 @@ class Scenario(Model):
                 raise ValueError(f"{label(device)}: others holds only kinds of Set and of Supply")
         check_references(self.bus_names, (*self.ties, *self.devices), self.events, buses_listed=bool(self.buses))
         check_bus_kinds(self.bus_kinds, self.ties, self.devices)
+        voltages_v(self.buses, self.ties)
         self._check_fuels()
+        self._check_modes()
+
+    def _check_modes(self) -> None:
+        known = {fold(COORDINATOR), fold(NO_MODE)}
+        for mode in self.modes:
+            if fold(mode.name) in known:
+                raise ValueError(f"mode {shown(mode.name)}: that name is taken; choose another")
+            known.add(fold(mode.name))
+        for name, rules in self.rules_by_mode.items():
+            try:
+                check_possible(rules, self.sets, other_sources=len(self.sources) > len(self.sets))
+            except ValueError as error:
+                raise ValueError(f"{'rules' if name == NO_MODE else f'mode {shown(name)}'}: {error}") from None
+        listed = self.rules.mode if isinstance(self.rules.mode, tuple) else (self.rules.mode,)
+        named = {name: "rules" for name in listed if isinstance(name, str)}
+        named |= {event.target: f"event {n}" for n, event in enumerate(self.events, 1) if event.do == "mode"}
+        for name, place in named.items():
+            if fold(name) not in known - {COORDINATOR}:
+                advice = suggest(name, [mode.name for mode in self.modes]) or "; add a [[mode]] of that name"
+                raise ValueError(f"{place}: mode {shown(name)} does not exist{advice}")
 
     def _check_fuels(self) -> None:
         fuels = self.all_fuels

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from shipgrid.plant.buses import BUS_WORDS, BusKind, Tie
+from shipgrid.plant.buses import BUS_WORDS, Bus, BusKind, Tie
 from shipgrid.plant.devices import KINDS, Converter, Device, Load, Stationed, Supply
 from shipgrid.scenarios.events import COORDINATOR, Action, Event
 from shipgrid.words import fold, shown, suggest
@@ -31,7 +31,7 @@ def check_references(
                 raise ValueError(f"{label(item)}: bus {shown(bus)} does not exist{advice}")
     regenerating = {item.name for item in items if isinstance(item, Load) and item.regenerates}
     for number, event in enumerate(events, 1):
-        if kinds.get(event.target) not in _targets(event.do):
+        if event.do != "mode" and kinds.get(event.target) not in _targets(event.do):
             raise ValueError(f"event {number}: {_wrong_target(event, kinds)}")
         if event.do == "set_load" and (event.kw or 0) < 0 and event.target not in regenerating:
             raise ValueError(
@@ -58,6 +58,21 @@ def check_bus_kinds(buses: Mapping[str, BusKind], ties: Sequence[Tie], devices: 
             raise ValueError(
                 f"{label(device)}: cannot stand on {shown(bus)}, which is {BUS_WORDS[buses[bus]]}; {remedy}"
             )
+
+
+def voltages_v(buses: Sequence[Bus], ties: Sequence[Tie]) -> dict[str, float]:
+    """Of the AC buses that give one, and of all that ties join them to. Raises `ValueError` where they disagree."""
+    known = {bus.name: bus.voltage_v for bus in buses if bus.voltage_v and bus.kind == "ac"}
+    for tie in [*ties] * (len(buses) if known else 0):
+        volts = {known[bus] for bus in tie.between if bus in known}
+        if len(volts) > 1:
+            both = " and ".join(f"{each:g} V" for each in sorted(volts))
+            raise ValueError(f"{label(tie)}: it joins {both}; write a [[converter]] for a transformer")
+        known |= {bus: each for bus in tie.between for each in volts}
+    for bus in buses:
+        if bus.breaking_ka and bus.name not in known:
+            raise ValueError(f"bus {shown(bus.name)}: breaking_ka needs voltage_v, which the fault current depends on")
+    return known
 
 
 def _targets(action: Action) -> tuple[str, ...]:

@@ -8,17 +8,19 @@ from math import floor, inf
 
 import numpy as np
 
-from shipgrid.arrays import Bools, Floats
+from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.devices import Device, Supply
 from shipgrid.plant.efficiency import bus_kw
 from shipgrid.plant.grid import across
 from shipgrid.plant.horizon import Horizon, State
 from shipgrid.plant.profile import Profile
-from shipgrid.scenarios.arrays import plant_of
+from shipgrid.scenarios.arrays import plant_of, rulebook_of
 from shipgrid.scenarios.demand import Demand, offset
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.inputs import inputs_of, with_values
 from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.timetable import with_timetable
+from shipgrid.words import fold
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Conditions:
     supply_kw: Floats
     """(steps, supplies), like `tariff`."""
     tariff: Floats
+    modes: dict[str, Floats]
+    """For each: (steps,), the share of the step that it holds for."""
 
 
 class Timeline:
@@ -48,6 +52,9 @@ class Timeline:
         self.scenario, self.demand, self.steps = scenario, demand, demand.steps
         self.plant = plant_of(scenario)
         self.spans = sorted(map(self._span, scenario.events), key=lambda span: span.at)
+        self.rules = scenario.rules_by_mode
+        """By mode, with those that only the timetable names."""
+        self.rules |= {change.name: self.rules.get(change.name, scenario.rules) for change in demand.timetable}
         self.amended = False
         """Whether something has been inserted that the scenario does not say."""
 
@@ -60,13 +67,19 @@ class Timeline:
         self.amended = True
         insort(self.spans, span, key=lambda span: span.at)
 
+    def varied(self, scenario: Scenario) -> "Timeline":
+        """The same demand and events, for a scenario that differs in neither."""
+        timeline = Timeline(scenario, self.demand)
+        timeline.spans, timeline.amended = [*self.spans], self.amended
+        return timeline
+
     def as_written(self) -> "Timeline":
         return Timeline(self.scenario, self.demand) if self.amended else self
 
     def complete_scenario(self) -> Scenario:
         """The scenario with nothing left to look up: it has its start, its duration and each profile's values."""
         known = {"start": self.demand.fixed_start, "duration": self.steps * self.scenario.step}
-        return self._with_values_of(Device).model_copy(update=known)
+        return with_timetable(self._with_values_of(Device), self.demand.timetable).model_copy(update=known)
 
     @property
     def priced_scenario(self) -> Scenario:
@@ -110,11 +123,13 @@ class Timeline:
     def conditions(self, first: int, stop: int, known_at: float = inf) -> Conditions:
         """Steps `first` to `stop`, as they look once step `known_at` has begun; by default, as they really are."""
         spans: dict[str, list[Span]] = {}
+        changes_of_mode: list[Span] = []
         for span in self.spans:
             if not span.event.on_agents and (span.event.planned or span.at < known_at + 1):
                 until = span.until if span.event.planned or span.until < known_at + 1 else inf
                 if until > first and span.at < stop:
-                    spans.setdefault(span.event.target, []).append(Span(span.event, span.at - first, until - first))
+                    own = changes_of_mode if span.event.do == "mode" else spans.setdefault(span.event.target, [])
+                    own.append(Span(span.event, span.at - first, until - first))
 
         def switch(name: str, off: str, on: str, normally: bool = True) -> Bools:
             own = [span for span in spans.get(name, []) if span.event.do in (off, on)]
@@ -138,8 +153,27 @@ class Timeline:
         for tie in scenario.ties:
             one, other = tie.between
             available[tie.name] &= switch(tie.name, "open", "close", tie.closed) & available[one] & available[other]
-        offered = (values[:, first:stop].T for values in (self.demand.supply_kw, self.demand.tariff))
-        return Conditions(demand_kw, available, *offered)
+        supply_kw, tariff = (values[:, first:stop].T for values in (self.demand.supply_kw, self.demand.tariff))
+        return Conditions(demand_kw, available, supply_kw, tariff, self._modes(changes_of_mode, first, stop))
+
+    def _modes(self, spans: list[Span], first: int, stop: int) -> dict[str, Floats]:
+        """An event overrides the timetable, and a later event an earlier one."""
+        numbers = {fold(name): number for number, name in enumerate(self.rules)}
+        at, timetabled = self._timetable
+        times = np.union1d(_slices(spans, stop - first), at[(first < at) & (at < stop)] - first)
+        mode = timetabled[np.searchsorted(at - first, times[:-1], side="right")]
+        for span in spans:
+            mode[slice(*np.searchsorted(times, (span.at, span.until)))] = numbers[fold(span.event.target)]
+        shares = np.zeros((len(numbers), stop - first))
+        np.add.at(shares, (mode, times[:-1].astype(int)), np.diff(times))
+        return dict(zip(self.rules, shares, strict=True))
+
+    @cached_property
+    def _timetable(self) -> tuple[Floats, Ints]:
+        """When the mode changes, in steps; and its number before the first change and after each."""
+        changes, names = self.demand.timetable, list(self.rules)
+        at = np.array([change.at / self.scenario.step for change in changes], dtype=float)
+        return at, np.array([0, *(names.index(change.name) for change in changes)], dtype=np.intp)
 
     def asked_kw(self, load: int) -> tuple[Floats, Floats]:
         """The times, in steps, from which a load's demand is constant, and that demand even where it is negative."""
@@ -168,7 +202,8 @@ class Timeline:
         demand_kw = np.maximum(conditions.demand_kw, 0)
         upper_kw[:, plant.of_loads] += demand_kw * give * alive
         end_kwh = plant.batteries.within_band(self.start.charge_kwh)
-        return Horizon(plant, start, upper_kw, demand_kw, tie_kw, end_kwh, conditions.tariff)
+        rules = rulebook_of([*self.rules.values()]).over_steps(np.column_stack([*conditions.modes.values()]) > 0)
+        return Horizon(plant, start, upper_kw, demand_kw, tie_kw, end_kwh, conditions.tariff, rules)
 
 
 def _slices(spans: list[Span], steps: int) -> Floats:

@@ -13,7 +13,7 @@ from shipgrid.scenarios.inputs import inputs_of
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.references import label
 from shipgrid.scenarios.timeline import Timeline
-from shipgrid.words import shown
+from shipgrid.words import fold, shown
 
 
 def scenario_warnings(scenario: Scenario, demand: Demand | None = None) -> list[str]:
@@ -22,6 +22,7 @@ def scenario_warnings(scenario: Scenario, demand: Demand | None = None) -> list[
     return [
         *demand.warnings,
         *_sizes(scenario, demand),
+        *_rules(scenario, demand),
         *_network(scenario),
         *(
             f"{label(one)}: {doubt}"
@@ -52,8 +53,24 @@ def _sizes(scenario: Scenario, demand: Demand) -> Iterator[str]:
         yield f"the load peaks at {peak:,.0f} kW, above the {capacity:,.0f} kW of all sources; some will be shed"
     if not scenario.loads:
         yield "there is no [[load]]"
-    if scenario.rules.reserve == "n-1" and len(scenario.sets) == 1 and not scenario.batteries:
-        yield 'reserve = "n-1" cannot hold while the only set runs'
+
+
+def _rules(scenario: Scenario, demand: Demand) -> Iterator[str]:
+    if len(scenario.sets) == 1 and not scenario.batteries:
+        for reserve in dict.fromkeys(rules.reserve for rules in scenario.rules_by_mode.values()):
+            if reserve == "n-1" or (reserve == "worst-failure" and not scenario.supplies):
+                yield f'reserve = "{reserve}" cannot hold while the only set runs'
+        if not (scenario.supplies or scenario.converters) and scenario.rides_through:
+            yield "ride_through cannot hold while the only set runs"
+    if scenario.rides_through:
+        for battery in scenario.batteries:
+            if not battery.droop and scenario.bus_kinds[scenario.bus_of(battery)] == "ac":
+                yield f"{label(battery)} has no droop, so it does not help to ride through a trip"
+    used = {fold(event.target) for event in scenario.events if event.do == "mode"}
+    used |= {fold(change.name) for change in demand.timetable}
+    for mode in scenario.modes:
+        if fold(mode.name) not in used:
+            yield f'mode {shown(mode.name)} is never in force; add an event with do = "mode", or `mode` to [rules]'
 
 
 def _network(scenario: Scenario) -> Iterator[str]:

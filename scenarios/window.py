@@ -19,13 +19,16 @@ Profiles = Mapping[Input, Series]
 _EXTEND = 'add to the profile extend = "repeat" or "hold"'
 
 
+def time_of_day(series: Profiles) -> int | None:
+    """At which the loads' profiles begin, if they have no dates."""
+    return next((int(one.at[0]) % DAY for one in _of_loads(series).values() if one.times.kind == "clock"), None)
+
+
 def by_the_loads_clock(series: Profiles) -> Profiles:
     """In a run with no date, a tariff's times of day must still meet those of the loads."""
-    clocks = [int(one.at[0]) % DAY for one in _of_loads(series).values() if one.times.kind == "clock"]
+    origin = time_of_day(series)
     return {
-        source: replace(one, undated_origin=clocks[0])
-        if clocks and one.times.kind == "clock" and not _is_load(source)
-        else one
+        source: replace(one, undated_origin=origin) if one.times.kind == "clock" and not _is_load(source) else one
         for source, one in series.items()
     }
 

@@ -11,6 +11,7 @@ from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.inputs import Input, inputs_of, with_values
 from shipgrid.scenarios.model import FORMAT, Scenario
+from shipgrid.scenarios.timetable import with_timetable
 
 _LONGEST_LIST = 100
 _PER_LINE = 10
@@ -21,6 +22,9 @@ def dump_scenario(scenario: Scenario) -> str:
     data = {"format": FORMAT, **scenario.model_dump(by_alias=True, exclude_defaults=True, exclude={"others"})}
     for device in scenario.others:
         data[device.key] = (*data.get(device.key, ()), device.model_dump(exclude_defaults=True))
+    for event, keys in zip(scenario.events, data.get("event", ()), strict=True):
+        if event.do == "mode" and not keys.pop("planned", False):  # its default is the other way round
+            keys["planned"] = False
     blocks = [_block("", {key: value for key, value in data.items() if not isinstance(value, dict | tuple)})]
     for key, value in data.items():
         if key == "fuel":
@@ -53,7 +57,8 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
             line = "{}" + ",{!r}" * len(columns) + "\n"
             file.writelines(map(line.format, range(demand.steps), *(map(float, kw) for kw in columns.values())))
     whole = {"start": demand.fixed_start, "duration": demand.steps * scenario.step}
-    path.write_text(dump_scenario(with_values(scenario, moved).model_copy(update=whole)), encoding="utf-8")
+    self_contained = with_timetable(with_values(scenario, moved), demand.timetable).model_copy(update=whole)
+    path.write_text(dump_scenario(self_contained), encoding="utf-8")
 
 
 def _may_be_a_profile(one: Input) -> bool:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from shipgrid.session import Session
     from shipgrid.simulation import simulate
     from shipgrid.studies.failures import study_failures
+    from shipgrid.studies.transients import study_transients
     from shipgrid.watching import Watcher
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "padmm",
     "simulate",
     "study_failures",
+    "study_transients",
 ]
 
 __getattr__ = lazy_attributes(
@@ -48,5 +50,6 @@ __getattr__ = lazy_attributes(
         "padmm": "padmm",
         "simulate": "simulation",
         "study_failures": "studies.failures",
+        "study_transients": "studies.transients",
     },
 )

@@ -190,6 +190,41 @@ def random_ship(rng, coupled=True):
     return ship | {"event": [an_event() for _ in range(rng.randint(0, 3))]}
 
 
+def with_random_rules(rng, ship):
+    """With modes that draw on every rule, and machines with dynamics of their own."""
+    steps, sets = len(ship["load"][0]["kw"]), [*ship["generator"], *ship.get("engine", []), *ship.get("fuel_cell", [])]
+
+    def sometimes(chance, **keys):
+        return keys if rng.random() < chance else {}
+
+    def some_rules():
+        return {
+            **sometimes(0.4, reserve=rng.choice(["none", "n-1", "worst-failure", "worst-failure"])),
+            **sometimes(0.25, max_load=rng.choice([0.7, 0.9, 1])),
+            **sometimes(0.3, min_running=rng.randint(0, len(sets))),
+            **sometimes(0.2, reserve_hold="40min"),
+            **sometimes(0.35, ride_through=True),
+        }
+
+    for unit in sets:
+        unit |= sometimes(0.2, max_load=0.8)
+    for unit in ship["generator"]:
+        unit |= sometimes(0.5, load_step=rng.choice([0.25, 0.5, 1.1])) | sometimes(0.3, inertia_s=rng.choice([1.2, 3]))
+        unit |= sometimes(0.3, droop=0.05, engine_s=rng.choice([0.2, 0.5]))
+    for battery in ship["battery"]:
+        battery |= sometimes(0.7, droop=rng.choice([0.01, 0.02, 0.1]))
+    modes = [{"name": name, **some_rules()} for name in ("sea", "dp")]
+    if (ship["battery"] or ship["shore"]) and not any(unit.get("must_run") for unit in sets):
+        modes.append({"name": "port", "engines_off": True})
+    changes = [
+        event(f"{(at := 30 * rng.randrange(2 * steps))}min", "mode", mode["name"], planned=rng.random() < 0.8)
+        | sometimes(0.7, until=f"{at + 30 * rng.randint(1, 5)}min")
+        for mode in modes
+    ]
+    dynamics = sometimes(0.25, load_reduction_after="0.2s") | sometimes(0.2, isochronous=True)
+    return ship | {"rules": some_rules(), "mode": modes, "event": ship["event"] + changes, "dynamics": dynamics}
+
+
 def converter(first, second, efficiency=0.9, **keys):
     return {"name": f"{first}>{second}", "between": [first, second], "rated_kw": 1000, "efficiency": efficiency, **keys}
 

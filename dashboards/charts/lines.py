@@ -34,18 +34,20 @@ def charge_chart(view: View) -> Chart:
 
 def reserve_chart(view: View) -> Chart:
     ship = view.result.scenario
+    reserves = sorted({rules.reserve for rules in ship.rules_by_mode.values()} - {"none"})
+    worst = "Lost in the worst failure" if "worst-failure" in reserves else "Lost if the worst set trips"
     styles = {
         "spinning_kw": ("Spinning reserve", INK, "solid"),
         "battery_kw": ("Battery reserve", MUTED, "dot"),
-        "short_kw": ("Lost if the worst set trips", ALARM, "solid"),
+        "short_kw": (worst, ALARM, "solid"),
         "overload_kw": ("Above max_load", ALARM, "dash"),
     }
     columns = {key: view.column(view.result.reserve, key) for key in styles}
     shown = [key for key, kw in columns.items() if key == "spinning_kw" or (kw > NOISE_KW).any()]
     points = points_each(BUDGET, len(shown))
     data = [broken_line(view, columns[key], points, "%{y:,.0f} kW", *styles[key]) for key in shown]
-    rule = "The n-1 rule applies."
-    if ship.rules.reserve != "n-1":
+    rule = f"The {' or '.join(reserves)} rule applies{' where the mode asks for it' * bool(ship.modes)}."
+    if not reserves:
         rule = "No n-1 reserve is asked for."
         if "short_kw" in shown:
             rule += " The legend can show what a trip would drop."
@@ -59,7 +61,7 @@ def tie_chart(view: View) -> Chart:
     labels = {tie.name: f"{shortened(tie.name)}: {' → '.join(shortened(b, 14) for b in tie.between)}" for tie in ties}
     names = list(labels)
     flows = view.result.dispatch[names].where(view.result.available[names])
-    data, points = _lines(view, flows, labels, "%{y:,.0f} kW")
+    data, points = lines_of(view, flows, labels, "%{y:,.0f} kW")
     note = line_notes(
         view, points, len(ties), "Positive in the arrow's direction. A line breaks while its tie is open."
     )
@@ -68,14 +70,14 @@ def tie_chart(view: View) -> Chart:
 
 def price_chart(view: View) -> Chart:
     buses = view.result.scenario.bus_names
-    data, points = _lines(view, view.result.price, {bus: shortened(bus) for bus in buses}, "%{y:.4~r} per kWh")
+    data, points = lines_of(view, view.result.price, {bus: shortened(bus) for bus in buses}, "%{y:.4~r} per kWh")
     meaning = "What one more kWh would cost, from λ. None during shedding or surplus, or with no set to give it."
     meaning += " Nor where the agents ran out of rounds." if view.result.summary.unconverged_steps else ""
     note = line_notes(view, points, len(buses), meaning)
     return Chart("Bus prices", data, time_layout(view, axis("Price (money/kWh)", rangemode="tozero"), HEIGHT), note)
 
 
-def _lines(view: View, table: pd.DataFrame, labels: dict[str, str], hover: str) -> tuple[list[Spec], int]:
+def lines_of(view: View, table: pd.DataFrame, labels: dict[str, str], hover: str) -> tuple[list[Spec], int]:
     """A line for each name, dashed in turn so that equal lines do not hide each other; and the points in each."""
     names = list(labels)[:MOST_LINES]
     points = points_each(BUDGET, len(names))

@@ -10,7 +10,7 @@ from shipgrid.plant.model import Model
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
 
-Action = Literal["trip", "restore", "open", "close", "add_load", "set_load"]
+Action = Literal["trip", "restore", "open", "close", "add_load", "set_load", "mode"]
 Tuning = Literal["set_beta", "delay_messages", "drop_messages"]
 
 
@@ -46,6 +46,7 @@ def targets(ship: Scenario) -> dict[Action, list[str]]:
         "close": switchable,
         "add_load": loads,
         "set_load": loads,
+        "mode": [mode.name for mode in ship.modes],
     }
     return {action: names for action, names in offered.items() if names}
 
@@ -53,7 +54,7 @@ def targets(ship: Scenario) -> dict[Action, list[str]]:
 def event_from(command: Command, ship: Scenario, at: timedelta) -> Event:
     """The surprise that a command asks for, if the scenario would take it as one of its own events."""
     try:
-        event = Event.model_validate(command.model_dump(exclude_none=True) | {"at": at})
+        event = Event.model_validate(command.model_dump(exclude_none=True) | {"at": at, "planned": False})
         Scenario.model_validate(dict(ship) | {"events": (event,)})
     except ValidationError as error:
         raise _refusal(error) from None

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from shipgrid.dashboards.charts.chart import Spec
+from shipgrid.dashboards.charts.frequency import dip_charts
 from shipgrid.dashboards.charts.machinery import converter_chart
 from shipgrid.dashboards.charts.marks import marks_of
 from shipgrid.dashboards.charts.power import power_chart
@@ -34,6 +35,8 @@ def snapshot(outlook: RunRecord, done: int, steps: int) -> Spec:
     }
     charts = {"power": power_chart(view, budget=12_000)}
     charts |= {"converters": converter_chart(view)} if outlook.scenario.converters else {}
+    if dips := [dip for dip in outlook.summary.dips if dip.step < done]:
+        charts["dip"] = dip_charts(view, dips[-1:])[0]
     return {
         "tiles": tiles,
         "verdict": _verdict_now(outlook, now, shed[now]) if done < steps else _final_verdict(outlook),

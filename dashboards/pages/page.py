@@ -42,9 +42,8 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(
-        asset=_asset, key_of=key_of, version=__version__, STATUS=wording.STATUS, STRATEGY=wording.STRATEGY
-    )
+    environment.globals.update(asset=_asset, key_of=key_of, version=__version__)
+    environment.globals.update(STATUS=wording.STATUS, STRATEGY=wording.STRATEGY, VERDICTS=wording.VERDICTS)
     environment.filters.update(
         number=wording.number,
         signed=wording.signed,

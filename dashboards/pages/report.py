@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 from shipgrid.dashboards.charts import curves, lines, machinery
 from shipgrid.dashboards.charts.chart import Chart
+from shipgrid.dashboards.charts.frequency import dip_charts
 from shipgrid.dashboards.charts.marks import marks_of
+from shipgrid.dashboards.charts.modes import mode_chart
 from shipgrid.dashboards.charts.power import load_chart, mean_power_chart, power_chart
 from shipgrid.dashboards.charts.running import running_chart
 from shipgrid.dashboards.charts.sankey import energy_charts
 from shipgrid.dashboards.charts.solves import listed_solves, solve_at, solve_charts, solve_label, solve_outcome
+from shipgrid.dashboards.charts.switchboards import switchboard_charts
 from shipgrid.dashboards.charts.timeline import DENSE_STEPS
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.control.by_step import by_step_charts
@@ -18,10 +22,12 @@ from shipgrid.dashboards.control.notebook import control_figures
 from shipgrid.dashboards.control.parameters import parameters
 from shipgrid.dashboards.control.section import whole_run
 from shipgrid.dashboards.diagram.frames import Diagram
-from shipgrid.dashboards.pages import ledger, verdict
+from shipgrid.dashboards.pages import ledger, safety, verdict
 from shipgrid.dashboards.pages.page import render
+from shipgrid.results.operation import Operation
 from shipgrid.results.record import RunRecord
 from shipgrid.results.summary import Solve
+from shipgrid.scenarios.machines import assumptions
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -38,6 +44,7 @@ def render_report(result: RunRecord) -> str:
         "diagram": Diagram(view).payload(),
         "energy": energy_charts(view),
         "solves": solve_charts(view, solves),
+        "dips": dip_charts(view, list(result.summary.dips)),
     }
     return render(
         "report.html",
@@ -47,6 +54,8 @@ def render_report(result: RunRecord) -> str:
         ship=result.scenario,
         verdict=verdict,
         ledger=ledger,
+        safety=safety,
+        assumed=list(assumptions(result.scenario)),
         marks=marks_of(view),
         parameters=parameters(result.scenario, control) if control else [],
         timeline=list(timeline),
@@ -67,6 +76,8 @@ def figures(result: RunRecord, solve: int | None = None, *, step: int | None = N
     charts = _timeline(view) | {"diagram": Diagram(view).chart()} | _curves(view)
     if energy := energy_charts(view):
         charts["energy"] = energy["whole"]
+    if dips := result.summary.dips:
+        charts["frequency"] = dip_charts(view, [dips[safety.gravest(dips)]])[0]
     for of_solve in solve_charts(view, _chosen(view, solve, step)):
         charts |= of_solve
     of_agents = control_figures(view, step) if result.summary.control else {}
@@ -85,9 +96,11 @@ def _chosen(view: View, solve: int | None, step: int | None) -> list[Solve]:
 def _timeline(view: View) -> dict[str, Chart]:
     """The charts over time that this ship has something to show in."""
     result, ship = view.result, view.result.scenario
+    operation = cache(lambda: Operation.of(result))
     offered = {
         "power": (power_chart, True),
         "mean power": (mean_power_chart, view.steps > DENSE_STEPS),
+        "modes": (lambda view: mode_chart(view, operation()), result.summary.modes),
         "loads": (load_chart, len(ship.loads) > 1),
         "running": (running_chart, ship.sets),
         "charge": (lines.charge_chart, ship.batteries),
@@ -97,7 +110,8 @@ def _timeline(view: View) -> dict[str, Chart]:
         "tariff": (machinery.tariff_chart, machinery.tariffed(view)),
         "prices": (lines.price_chart, result.price.notna().to_numpy().any()),
     }
-    return {name: draw(view) for name, (draw, wanted) in offered.items() if wanted}
+    charts = {name: draw(view) for name, (draw, wanted) in offered.items() if wanted}
+    return charts | (switchboard_charts(view, operation()) if any(bus.voltage_v for bus in ship.buses) else {})
 
 
 def _curves(view: View) -> dict[str, Chart]:

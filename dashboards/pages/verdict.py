@@ -1,9 +1,10 @@
 """The top of a report: whether the lights stayed on, and the headline figures."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 from shipgrid.dashboards.wording import STATUS, counted, number, percent
-from shipgrid.results.summary import Control, Incident, Status, Summary, Totals
+from shipgrid.results.summary import BrokenRule, Control, Incident, Status, Summary, Totals
 
 MOST_INCIDENTS = 200
 INCIDENTS = {
@@ -11,7 +12,10 @@ INCIDENTS = {
     "check_failed": "Check failed",
     "agent_silent": "Agent silent",
     "surplus": "Surplus",
+    "ride_through": "No ride-through",
     "reserve": "Reserve short",
+    "min_running": "Too few sets",
+    "engines_off": "Engines on",
     "max_load": "Above max_load",
     "charge": "Charge short",
 }
@@ -31,7 +35,7 @@ def shedding(totals: Totals) -> str:
 
 
 def rules_broken(summary: Summary) -> int:
-    return sum(incident.kind in ("reserve", "max_load") for incident in summary.incidents)
+    return sum(incident.kind in get_args(BrokenRule) for incident in summary.incidents)
 
 
 def tone(status: Status) -> str:
@@ -40,7 +44,8 @@ def tone(status: Status) -> str:
 
 
 def headline_tone(summary: Summary) -> str:
-    return "warn" if summary.status == "ok" and summary.unconverged_steps else tone(summary.status)
+    doubtful = summary.unconverged_steps or any(dip.verdict != "ok" for dip in summary.dips)
+    return "warn" if summary.status == "ok" and doubtful else tone(summary.status)
 
 
 def headline(summary: Summary) -> tuple[str, str]:
@@ -51,6 +56,7 @@ def headline(summary: Summary) -> tuple[str, str]:
         "A solve did not converge, so do not rely on these figures.": summary.status == "not_converged",
         f"{_energy(summary.surplus_kwh)} of forced output had no taker.": summary.surplus_kwh > 1e-6,
         f"A rule was broken {'once' if broken == 1 else counted(broken, 'time')}.": broken > 0,
+        _dipped(summary): any(dip.verdict != "ok" for dip in summary.dips),
         _ran_out(summary): bool(summary.unconverged_steps),
         "The search stopped at its time limit.": summary.timed_out and not summary.interrupted,
         "The search was interrupted, and this is its best plan so far.": summary.interrupted,
@@ -141,6 +147,12 @@ def _effort(control: Control, summary: Summary) -> list[Tile]:
 def _ran_out(summary: Summary) -> str:
     steps = counted(summary.unconverged_steps or 0, "step")
     return f"In {steps} the agents ran out of rounds, and the governors took up the mismatch."
+
+
+def _dipped(summary: Summary) -> str:
+    dark = any(dip.verdict == "blackout" for dip in summary.dips)
+    outcome = "end in a blackout" if dark else "take the frequency outside its limits"
+    return f"That is by the balance of power: in its first seconds, an event could {outcome}. See below."
 
 
 def _energy(kwh: float) -> str:

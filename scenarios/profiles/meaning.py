@@ -1,11 +1,12 @@
 """What a profile's numbers are for, which decides their units and their range."""
 
+from math import inf
 from typing import Literal, NamedTuple
 
 from shipgrid.plant.fields import MAX_KW
 from shipgrid.plant.propeller import MAX_KNOTS
 
-Role = Literal["load", "limit", "price", "speed"]
+Role = Literal["load", "limit", "price", "speed", "mode"]
 
 
 class Meaning(NamedTuple):
@@ -26,3 +27,5 @@ REGENERATING_LOAD = LOAD._replace(signed=True)
 LIMIT = Meaning("limit", "kW", MAX_KW)
 PRICE = Meaning("price", "a kWh", 1e15, signed=True)
 SPEED = Meaning("speed", "kn", MAX_KNOTS)
+MODE = Meaning("mode", "", inf)
+"""Its numbers are the places of the cells' texts in `Table.distinct`."""

@@ -20,7 +20,7 @@ _CHOICES = 'quantity = "energy" for the energy of each interval, or "counter" fo
 class Measure(NamedTuple):
     quantity: Quantity
     """A price or a speed counts as "power": it holds through its interval."""
-    unit: Unit | Rate
+    unit: Unit | Rate | str
     doubts: tuple[str, ...] = ()
 
 

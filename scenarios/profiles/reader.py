@@ -11,7 +11,7 @@ from shipgrid.plant.profile import Profile
 from shipgrid.scenarios.profiles.dates import HOUR, MICROSECOND, Micros
 from shipgrid.scenarios.profiles.intervals import Intervals, between_rows, intervals_of, usual
 from shipgrid.scenarios.profiles.meaning import Meaning
-from shipgrid.scenarios.profiles.quantity import measure_of
+from shipgrid.scenarios.profiles.quantity import Measure, measure_of
 from shipgrid.scenarios.profiles.rate_values import read_rates
 from shipgrid.scenarios.profiles.selection import Selection
 from shipgrid.scenarios.profiles.series import Series
@@ -27,6 +27,10 @@ def read_series(
     if meaning.is_power:
         values = read_values(selection, profile)
         numbers, is_energy = values.numbers, values.unit.is_energy
+    elif meaning.role == "mode":
+        codes = {name: float(code) for code, name in enumerate(table.distinct(column))}
+        numbers = np.array([codes.get(cell, np.nan) for cell in table.cells(column)])
+        measure, is_energy = Measure("power", meaning.unit), False
     else:
         (numbers, measure), is_energy = read_rates(selection, profile, meaning), False
     step_us = step // MICROSECOND

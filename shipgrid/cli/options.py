@@ -23,6 +23,10 @@ class StepRuleName(StrEnum):
     FIXED = "fixed"
 
 
+def default_out(scenario: str, suffix: str = "") -> Path:
+    return Path("results", Path(scenario).stem + suffix)
+
+
 def _ships(incomplete: str) -> list[str]:
     from shipgrid.scenarios.catalogue import bundled
 

@@ -9,6 +9,8 @@ from shipgrid.plant.fields import format_duration
 from shipgrid.scenarios.demand import Demand
 from shipgrid.scenarios.events import Event
 from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.rules import NO_MODE
+from shipgrid.scenarios.timeline import Timeline
 
 
 def outline(scenario: Scenario, demand: Demand) -> Iterator[str]:
@@ -19,6 +21,9 @@ def outline(scenario: Scenario, demand: Demand) -> Iterator[str]:
     clock = f", on the clock of {scenario.timezone}" if scenario.timezone else ""
     yield f"{steps}, {format_duration(demand.steps * scenario.step)} in all{start}{clock}"
     yield f"Reserve: {rules.reserve}; max_load: {rules.max_load:g}"
+    if further := [words for words in rules.asked if not words.startswith((rules.reserve, "max_load"))]:
+        yield f"Rules: {', '.join(further)}"
+    yield from _modes(scenario, demand)
     devices, kinds = scenario.devices, {"ac": "", "dc": " (DC)", "shaft": " (shaft)"}
     for bus, kind in scenario.bus_kinds.items():
         yield f"Bus {bus}{kinds[kind]}" if scenario.buses else "One bus"
@@ -33,6 +38,15 @@ def outline(scenario: Scenario, demand: Demand) -> Iterator[str]:
         yield f"Tie {tie.name}: {' to '.join(tie.between)}, {limit}, {'closed' if tie.closed else 'open'}"
     yield from (f"Profile of {reading.sentence}" for reading in demand.readings)
     yield from map(_event, scenario.events)
+
+
+def _modes(scenario: Scenario, demand: Demand) -> Iterator[str]:
+    if scenario.modes or demand.timetable:
+        timeline = Timeline(scenario, demand)
+        for name, share in timeline.conditions(0, demand.steps).modes.items():
+            if share.any() or name != NO_MODE:
+                time = format_duration(share.sum() * scenario.step)
+                yield f"Mode {name}, for {time}: {', '.join(timeline.rules[name].asked) or 'no rules'}"
 
 
 def _over_the_run(device: Device, scenario: Scenario, demand: Demand) -> Iterator[str]:

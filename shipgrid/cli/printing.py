@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from shipgrid.results.summary import Control, Summary, Totals
+    from shipgrid.results.transients import TransientRecord
 
 _INCIDENTS_SHOWN = 6
 _VERDICTS = {
@@ -43,6 +44,9 @@ def verdict(summary: Summary) -> None:
         say(f"  {incident.time}, {incident.place}: {incident.what} ({incident.cause})")
     if len(summary.incidents) > _INCIDENTS_SHOWN:
         say(f"  and {len(summary.incidents) - _INCIDENTS_SHOWN:,} more, in summary.json")
+    for dip in [dip for dip in summary.dips if dip.verdict != "ok"][:_INCIDENTS_SHOWN]:
+        outcome = "end in a blackout" if dip.verdict == "blackout" else "take the frequency outside its limits"
+        say(f"  In step {int(dip.step) + 1:,}, {dip.what}; by the machines' dynamics, that could {outcome}")
     say(*(f"Profile of {reading.sentence}" for reading in summary.profiles))
     say(*(f"Warning: {warning}" for warning in summary.warnings))
 
@@ -50,6 +54,10 @@ def verdict(summary: Summary) -> None:
 def summary(run: Summary) -> None:
     verdict(run)
     say(f"Fuel {run.fuel_t:,.3f} t, CO₂ {run.co2_t:,.3f} t, starts {run.starts:,}, cost {run.cost:,.2f}")
+    for name, mode in run.modes.items():
+        demand = f"mean {mode.demand.mean_kw:,.0f} kW, peak {mode.demand.peak_kw:,.0f} kW"
+        say(f"  {name}: {mode.hours:,.2f} h, {demand}, fuel {mode.fuel_t:,.3f} t")
+    say(*run.safety_cost.sentences if run.safety_cost else ())
     if run.given_up_kwh:
         say(f"Flexible loads were turned down by {run.given_up_kwh:,.1f} kWh")
     if run.gap is not None:
@@ -83,6 +91,22 @@ def _control(control: Control, unconverged: int) -> Iterator[str]:
     if control.alpha is not None:
         yield f"Fixed step: α = {control.alpha:.4g}, β = {control.beta:g}, p = {control.p:.4g}, c = {control.c:.4g}"
     yield from (f"  Condition not met: {one.name} ({one.detail})" for one in control.conditions if not one.met)
+
+
+def transients(study: TransientRecord) -> None:
+    from shipgrid.scenarios.machines import assumptions
+
+    trips, counts = study.transients, study.transients.verdict.value_counts()
+    tally = ", ".join(f"{counts.get(verdict, 0):,} {verdict}" for verdict in ("ok", "outside_limits", "blackout"))
+    say(f"{len(trips):,} trips: {tally}")
+    if len(trips):
+        gravity = trips.verdict.map({"blackout": 0, "outside_limits": 1, "ok": 2})
+        worst = (
+            trips.assign(gravity=gravity).sort_values(["gravity", "nadir_hz"], kind="stable").drop_duplicates("lost")
+        )
+        table(worst.drop(columns="gravity").head(20))
+    priced = study.result.summary.safety_cost
+    say(*priced.sentences if priced else (), *assumptions(study.result.scenario, switchboards=True))
 
 
 def comparison(runs: Mapping[str, Summary]) -> None:

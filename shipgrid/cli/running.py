@@ -3,14 +3,13 @@
 import sys
 import webbrowser
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
 
 import shipgrid
 from shipgrid.cli import options, printing
-from shipgrid.cli.options import BackendName, StepRuleName, Strategy
+from shipgrid.cli.options import BackendName, StepRuleName, Strategy, default_out
 
 
 def run(
@@ -43,7 +42,7 @@ def run(
     from shipgrid.results import folder, storage
     from shipgrid.results.journal import discard_progress
 
-    out = out or _default_out(scenario)
+    out = out or default_out(scenario)
     folder.check_destination(out, storage.CONTENTS)
     progress = folder.progress_folder(out)
     if resume and not progress.exists():
@@ -90,45 +89,13 @@ def run(
     raise Exit(int(result.summary.status == "not_converged" or result.summary.interrupted))
 
 
-def failures(
-    scenario: options.ScenarioName,
-    out: options.Out = None,
-    backend: options.Backend = BackendName.RAY,
-    address: options.Address = None,
-    strategy: options.StrategyName = Strategy.OPTIMAL,
-    gap: options.Gap = 1e-4,
-    time_limit: options.TimeLimit = "60s",
-    open_page: options.Open = False,
-) -> None:
-    """Try every single failure at every step of the plan, and rank them, worst first."""
-    ship = shipgrid.load_scenario(scenario)
-
-    from shipgrid.cli.progress import Terminal
-    from shipgrid.results.folder import check_destination
-    from shipgrid.studies.failures import CONTENTS
-
-    out = out or _default_out(scenario, "-failures")
-    check_destination(out, CONTENTS)
-    with Terminal() as terminal, shipgrid.Session(backend.value, address) as session:
-        result = shipgrid.simulate(
-            ship, session=session, strategy=strategy.value, gap=gap, time_limit=time_limit, watcher=terminal, best=False
-        )
-        terminal.stage("Trying each failure")
-        study = shipgrid.study_failures(result, session=session)
-    study.save(out)
-    printing.verdict(result.summary)
-    printing.table(study.ranking.head(20))
-    printing.report_at(out / "report.html", open_page)
-    raise Exit(int(result.summary.status == "not_converged"))
-
-
 def paper(out: options.Out = None, backend: options.Backend = BackendName.RAY, open_page: options.Open = False) -> None:
     """Repeat the source paper's experiment, and draw its figures."""
     from shipgrid.cli.progress import Terminal
     from shipgrid.results.folder import check_destination
     from shipgrid.studies.paper import CONTENTS, run_experiment, save_experiment
 
-    out = out or _default_out("paper")
+    out = out or default_out("paper")
     check_destination(out, CONTENTS)
     with Terminal() as terminal, shipgrid.Session(backend.value) as session:
         experiment = run_experiment(session, terminal)
@@ -136,7 +103,3 @@ def paper(out: options.Out = None, backend: options.Backend = BackendName.RAY, o
     printing.table(experiment.runs.assign(kkt_residual=experiment.runs.kkt_residual.map("{:.1e}".format)))
     printing.report_at(out / "report.html", open_page)
     raise Exit(int((experiment.runs.status != "converged").any()))
-
-
-def _default_out(scenario: str, suffix: str = "") -> Path:
-    return Path("results", Path(scenario).stem + suffix)

@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal
 
-from shipgrid.plant.fields import AnyCase, Name, NonNegative
+from pydantic import Field
+
+from shipgrid.plant.fields import AnyCase, Name, NonNegative, Positive
 from shipgrid.plant.model import Model
 from shipgrid.words import shown
 
@@ -16,6 +18,14 @@ class Bus(Model):
 
     name: Name
     kind: Annotated[BusKind, AnyCase] = "ac"
+    voltage_v: Annotated[float, Field(strict=True, ge=24, le=1e6)] | None = None
+    """Between the lines of an AC bus, for its fault current. It holds for all that ties join it to."""
+    breaking_ka: Positive | None = None
+    """The fault current that its breakers can clear. A run that exceeds it is warned of."""
+
+    def _check(self) -> None:
+        if self.breaking_ka and self.kind != "ac":
+            raise ValueError(f"breaking_ka is for AC buses, and this is {BUS_WORDS[self.kind]}; leave it out")
 
 
 class Tie(Model):

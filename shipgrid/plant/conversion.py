@@ -1,5 +1,6 @@
 """Converters as arrays. A converter's power is what it delivers, positive from its first bus to its second."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -81,9 +82,15 @@ class Converters:
 
     def at_best(self) -> Self:
         """Each with its highest efficiency at every load."""
-        least = [(curve.drawn_kw[1:] / curve.delivered_kw[1:]).min() for curve in self.curves]
+        return self._flat(np.min)
+
+    def at_worst(self) -> Self:
+        return self._flat(np.max)
+
+    def _flat(self, pick: Callable[[Floats], float]) -> Self:
+        draws = [pick(curve.drawn_kw[1:] / curve.delivered_kw[1:]) for curve in self.curves]
         ranges = [curve.delivered_kw[[0, -1]] for curve in self.curves]
-        return replace(self, curves=tuple(LossCurve(kw, draw * kw) for kw, draw in zip(ranges, least, strict=True)))
+        return replace(self, curves=tuple(LossCurve(kw, draw * kw) for kw, draw in zip(ranges, draws, strict=True)))
 
     def to_buses(self, kw: Floats, buses: int) -> Floats:
         """(cases, buses): what they bring each bus, less what they draw from it, at (cases, converters) kW."""

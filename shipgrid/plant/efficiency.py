@@ -10,6 +10,8 @@ from shipgrid.plant.terms import EfficiencyCurve
 
 _ACCURACY_KW = 1e-4
 _HALVINGS = 14
+_NO_LOAD = 1e-8
+"""In place of a point at 0, whose efficiency would be lost in a draw of 0."""
 
 
 def efficiency_at(efficiency: float | EfficiencyCurve, load: Floats) -> Floats:
@@ -32,7 +34,7 @@ def loss_curve(efficiency: float | EfficiencyCurve, rated_kw: float, up_to: floa
         return load / efficiency_at(efficiency, load)
 
     own = efficiency.load if isinstance(efficiency, EfficiencyCurve) else ()
-    load = np.union1d([0, up_to], [share for share in own if share < up_to])
+    load = np.union1d([0, up_to], [max(share, _NO_LOAD) for share in own if share < up_to])
     for _ in range(_HALVINGS):
         thirds = load[:-1, None] + np.diff(load)[:, None] * [1 / 3, 2 / 3]
         off_kw = rated_kw * np.abs(np.interp(thirds, load, drawn(load)) - drawn(thirds)).max(axis=1)

@@ -6,9 +6,8 @@ from typing import Literal
 import numpy as np
 
 from shipgrid.arrays import Floats
-from shipgrid.plant.grid import Grid
+from shipgrid.plant.grid import Grid, significant
 from shipgrid.plant.routes import Routes
-from shipgrid.plant.service import significant
 
 Part = Literal["device", "tie", "bus"]
 
@@ -28,15 +27,18 @@ class Exposure:
 
 
 def lost_kw(exposure: Exposure) -> Floats:
-    """(classes, failures, steps). Every step of every failure is a case in one batch."""
+    """(classes + 1, failures, steps). The last is the vital and essential load that is lost on live buses.
+
+    Every step of every failure is a case in one batch.
+    """
     grid, failures = exposure.grid, exposure.failures
     device_kw, limit = (np.stack([values] * len(failures)) for values in (exposure.supply_kw, exposure.tie_kw))
-    converters = grid.converters
+    converters, live = grid.converters, np.ones((len(failures), 1, grid.buses))
     for case, (part, number) in enumerate(failures):
         if part == "tie":
             limit[case, :, number] = 0
         elif part == "bus":
-            device_kw[case][:, grid.home == number] = 0
+            device_kw[case][:, grid.home == number] = live[case, :, number] = 0
             device_kw[case][:, converters.devices[(converters.ends == number).any(axis=1)]] = 0
             limit[case][:, (grid.ends == number).any(axis=1)] = 0
         else:
@@ -51,5 +53,5 @@ def lost_kw(exposure: Exposure) -> Floats:
             routes.push(supply, unmet)
         else:
             grid.push(supply, unmet, flow, limit)
-        lost.append(significant(unmet.sum(axis=1)).reshape(len(failures), -1))
-    return np.array(lost)
+        lost.append(unmet.reshape(len(failures), -1, grid.buses))
+    return significant(np.sum([*lost, (lost[0] + lost[1]) * live], axis=3))

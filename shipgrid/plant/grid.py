@@ -13,6 +13,8 @@ from shipgrid.arrays import Bools, Floats, Ints, distinct_rows
 from shipgrid.plant.conversion import Converters
 
 DUST_KW = 1e-7
+TOLERANCE_KW = 1e-4
+"""Less than this is rounding, not a shortage."""
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,10 @@ class Grid:
             rising[done] &= ~stopping[done]
             level[done], stopping[done] = 1, rising[done]
         return np.clip(shares, 0, 1)
+
+
+def significant(kw: Floats) -> Floats:
+    return np.where(kw > TOLERANCE_KW, kw, 0.0)
 
 
 def by_island(values: Floats, islands: Ints) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.machinery import Plant
+from shipgrid.plant.rulebook import Rulebook
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Horizon:
     """(batteries,): the charge to end with."""
     tariff: Floats
     """(steps, supplies): money a kWh. It is published, as a forecast is, and no secret of an agent."""
+    rules: Rulebook
 
     @property
     def steps(self) -> int:
@@ -48,6 +50,24 @@ class Horizon:
     def islands(self) -> Ints:
         """(steps, buses): each bus's island, named after its lowest bus."""
         return self.plant.grid.islands(self.tie_kw > 0)
+
+    @cached_property
+    def limits_load(self) -> bool:
+        """Whether any `max_load` applies."""
+        return bool((self.rules.max_load < 1).any() or self.plant.sets.derated.any())
+
+    @cached_property
+    def limits_each_set(self) -> bool:
+        """Whether the rules mind how the sets share their load."""
+        return bool(self.plant.sets.derated.any() or self.rides_through)
+
+    @cached_property
+    def rides_through(self) -> bool:
+        return bool(self.rules.ride_through.any())
+
+    @cached_property
+    def needs_reserve(self) -> bool:
+        return bool(self.rules.reserve.any())
 
     @property
     def converter_kw(self) -> Floats:
@@ -125,8 +145,8 @@ class Horizon:
         return np.clip(batteries.within_band(start), lowest, highest)
 
     def window(self, first: int, stop: int, start: State) -> Self:
-        arrays = {name: getattr(self, name)[first:stop] for name in ("upper_kw", "demand_kw", "tie_kw", "tariff")}
-        return replace(self, start=start, **arrays)
+        by_step = ("upper_kw", "demand_kw", "tie_kw", "tariff", "rules")
+        return replace(self, start=start, **{name: getattr(self, name)[first:stop] for name in by_step})
 
     def without_batteries(self, which: Bools | slice = slice(None)) -> Self:
         upper_kw = self.upper_kw.copy()
@@ -134,7 +154,9 @@ class Horizon:
         return replace(self, upper_kw=upper_kw)
 
     def parts(self) -> Iterator[tuple[Bools, Self]]:
-        """The groups of devices that no tie or converter ever joins, each as a horizon of its own."""
+        """The groups of devices that no tie or converter ever joins, each as a horizon of its own.
+
+        Each has the whole ship's `min_running`."""
         plant, start = self.plant, self.start
         group = plant.grid.networks(*(kw.max(axis=0, keepdims=True) > 0 for kw in (self.tie_kw, self.converter_kw)))[0]
         for label in np.unique(group[plant.grid.home]):

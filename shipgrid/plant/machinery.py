@@ -1,7 +1,8 @@
 """A plant's limits as arrays, in steps and kW. It holds no costs: those stay with the agents."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +32,13 @@ class Sets(Table):
     start_delay: Ints
     first_hold: Ints
     """For how many steps from the start of the run a minimum time keeps each as it is."""
+    allowed_kw: Floats
+    """What its own `max_load` lets each give."""
+    is_engine: Bools
+
+    @property
+    def derated(self) -> Bools:
+        return self.allowed_kw < self.max_kw
 
     @property
     def min_kw(self) -> Floats:
@@ -76,6 +84,10 @@ class Batteries(Table):
     def kw_for(self, gain_kwh: Floats, hours: float) -> Floats:
         return -np.where(gain_kwh < 0, gain_kwh * self.efficiency, gain_kwh / self.efficiency) / hours
 
+    def stock_kwh(self, charge_kwh: Floats) -> Floats:
+        """What each can deliver before it is empty."""
+        return np.maximum(charge_kwh - self.min_kwh, 0) * self.efficiency
+
     def within_band(self, charge_kwh: Floats) -> Floats:
         return np.clip(charge_kwh, self.min_kwh, self.max_kwh)
 
@@ -83,6 +95,32 @@ class Batteries(Table):
         """The least and the most that each can supply for a step. One outside its band goes no further out."""
         to_full, to_empty = (self.kw_for(edge - charge_kwh, hours) for edge in (self.max_kwh, self.min_kwh))
         return np.clip(to_full, -power_kw, 0), np.clip(to_empty, 0, power_kw)
+
+
+@dataclass(frozen=True)
+class PickUp:
+    """What the survivors take of a lost set's load. A set at P kW takes the least of some lines, height − slope·P."""
+
+    heights_kw: Floats
+    """(sets, lines)"""
+    slopes: Floats
+    """(lines,), rising to 1. The first line is the load step, and the last the room that is left."""
+    support_kw: Floats
+    """(batteries,): what each adds if it has the room, and the charge for `support_hours`."""
+    support_hours: float = 1.0
+    pooled: bool = False
+    """The hopeful view: each line is summed over the survivors before the least is taken."""
+
+    def take(self, sets: Bools, batteries: Bools) -> Self:
+        return replace(self, heights_kw=self.heights_kw[sets], support_kw=self.support_kw[batteries])
+
+
+class ShaftMachine(NamedTuple):
+    device: int
+    shaft: int
+    bus: int
+    way: int
+    """The sign of its power when it generates."""
 
 
 @dataclass(frozen=True)
@@ -97,11 +135,12 @@ class Plant:
     """(loads,): 0 is vital, 1 essential, 2 comfort."""
     hours: float
     """The length of a step."""
-    max_load: float
-    needs_reserve: bool
-    reserve_hours: float
+    smallest_kw: float
+    """The rating of the ship's smallest set, which is what each set too few on line counts for."""
     shafts: Bools
     """(buses,): which are shafts."""
+    pick_up: PickUp
+    """All 0 unless a rule asks for it."""
 
     @property
     def of_sets(self) -> slice:
@@ -128,6 +167,16 @@ class Plant:
         """Supplies and loads: both can supply from 0 kW up, a load by turning itself down or by regenerating."""
         return slice(self.of_converters.stop, len(self.names))
 
+    @property
+    def shaft_machines(self) -> list[ShaftMachine]:
+        converters = self.grid.converters
+        return [
+            ShaftMachine(device, ends[way < 0], ends[way > 0], way)
+            for device, ends in zip(converters.devices.tolist(), converters.ends.tolist(), strict=True)
+            for way in (1, -1)
+            if self.shafts[ends[::way]].tolist() == [True, False]
+        ]
+
     def take(self, chosen: Bools) -> Self:
         """Some of the devices, on the same grid."""
         return replace(
@@ -137,9 +186,9 @@ class Plant:
             sets=self.sets.take(chosen[self.of_sets]),
             batteries=self.batteries.take(chosen[self.of_batteries]),
             priority=self.priority[chosen[self.of_loads]],
+            pick_up=self.pick_up.take(chosen[self.of_sets], chosen[self.of_batteries]),
         )
 
-    def battery_reserve_kw(self, charge_kwh: Floats, power_kw: Floats) -> Floats:
-        """What each battery can hold for the reserve time."""
-        deliverable_kwh = np.maximum(charge_kwh - self.batteries.min_kwh, 0) * self.batteries.efficiency
-        return np.minimum(power_kw, deliverable_kwh / self.reserve_hours)
+    def standing(self, unit: int) -> Hashable:
+        """Equal for sets that the rules treat alike, wherever they stand."""
+        return self.sets.allowed_kw[unit], self.sets.is_engine[unit], *self.pick_up.heights_kw[unit]

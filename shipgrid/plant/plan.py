@@ -40,7 +40,7 @@ class Plan:
     def __getitem__(self, steps: slice | Ints) -> Self:
         return type(self)(*(getattr(self, field.name)[steps] for field in fields(self)))
 
-    def __setitem__(self, steps: slice, other: Self) -> None:
+    def __setitem__(self, steps: slice | Ints, other: Self) -> None:
         for field in fields(self):
             getattr(self, field.name)[steps] = getattr(other, field.name)
 
@@ -68,6 +68,11 @@ class Plan:
         plant = horizon.plant
         gains = plant.batteries.gain_kwh(self.kw[:, plant.of_batteries], plant.hours)
         return np.cumsum(np.vstack([horizon.start.charge_kwh, gains]), axis=0)
+
+    def least_charge_kwh(self, horizon: Horizon) -> Floats:
+        """(steps, batteries): in each step."""
+        charge_kwh = self.charge_kwh(horizon)
+        return np.minimum(charge_kwh[:-1], charge_kwh[1:])
 
     def state_after(self, horizon: Horizon, steps: int) -> State:
         if steps == 0:

@@ -83,7 +83,8 @@ class RunRecord:
     """Each battery's state of charge, 0 to 1, at the end of the step."""
     reserve: pd.DataFrame
     """`spinning_kw`, the running sets' unused rating; `battery_kw`, what batteries count for; `short_kw`, the vital
-    and essential load that the worst loss of a set would drop; `overload_kw`, the output above `max_load`."""
+    and essential load that the worst loss of a set would drop, or of anything where the rule is `worst-failure`;
+    `overload_kw`, the output above `max_load`."""
     price: pd.DataFrame
     """Money for one more kWh at each bus, from λ. Missing where nothing could supply it, and under `pms`."""
     baseline: pd.DataFrame

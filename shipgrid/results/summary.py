@@ -1,15 +1,17 @@
 """The contents of `summary.json`."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
+from shipgrid.dynamics.swing import VerdictWord
 from shipgrid.scenarios.readings import ProfileReading
 
 FORMAT = 1
 
 StrategyName = Literal["optimal", "padmm", "pms"]
 Status = Literal["ok", "load_shed", "surplus", "rule_broken", "not_converged"]
+BrokenRule = Literal["reserve", "max_load", "min_running", "engines_off", "ride_through"]
 
 
 class Record(BaseModel):
@@ -38,6 +40,29 @@ class SetTotals(Record):
     """At the limit of its `nox_tier`, if it has one."""
 
 
+class LoadInMode(Record):
+    """Demand at the bus."""
+
+    mean_kw: float
+    peak_kw: float
+
+
+class ModeTotals(Record):
+    """The time in one mode, as in an electrical load analysis. A step that modes share counts for each by its part."""
+
+    hours: float
+    demand: LoadInMode
+    loads: dict[str, LoadInMode]
+    fewest_sets: int
+    most_sets: int
+    loading: float | None
+    """The sets' output over the rating of those on line."""
+    fuel_t: float
+    co2_t: float
+    cost: float
+    shed_kwh: float
+
+
 class Totals(Record):
     """What one strategy did over the run."""
 
@@ -59,12 +84,64 @@ class Totals(Record):
     losses_by_device: dict[str, float] = {}
     braked_kwh: float = 0
     """What regenerating loads could have fed their buses, and no one took."""
+    modes: dict[str, ModeTotals] = {}
+    """Empty for a ship that is never in one."""
+
+
+class Dip(Record):
+    """What the events of one time did to the frequency. It is None on a DC bus."""
+
+    step: float
+    what: str
+    nadir_hz: float | None
+    peak_hz: float | None
+    recovery_s: float | None
+    """None if it did not return."""
+    reduced_kw: float
+    verdict: VerdictWord
+
+    @property
+    def gravity(self) -> tuple[int, float]:
+        return get_args(VerdictWord).index(self.verdict), (self.peak_hz or 0) - (self.nadir_hz or 0)
+
+
+class Difference(Record):
+    fuel_t: float
+    cost: float
+    """With unequal final charge priced in."""
+    share: float | None
+    """Of the cost of the run that it is measured from."""
+
+    def __str__(self) -> str:
+        share = "" if self.share is None else f" ({100 * self.share:z.2f} %)"
+        return f"{self.fuel_t:z,.3f} t of fuel and {self.cost:z,.2f} in all{share}"
+
+
+class SafetyCost(Record):
+    """Of `ride_through`, under the run's own strategy. A difference is None where the load served is not the same."""
+
+    extra: Difference | None
+    """This run, over one without the rule."""
+    won_back: Difference | None
+    """A run whose batteries have no droop, over this one. None too where none has any."""
+    needs_batteries: bool
+    """Whether that run fails to ride through in more steps than this one."""
+
+    @property
+    def sentences(self) -> list[str]:
+        unlike = "What ride_through costs cannot be told, since a plan without it serves other load."
+        said = [f"Keeping to ride_through costs {self.extra}." if self.extra else unlike]
+        if self.needs_batteries:
+            said.append("Without the batteries' droop, the rule would be broken in more steps.")
+        elif self.won_back:
+            said.append(f"The batteries' droop wins back {self.won_back}.")
+        return said
 
 
 class Incident(Record):
     """A stretch of steps, `first_step` to `last_step` inclusive, in which something went wrong."""
 
-    kind: Literal["load_shed", "surplus", "reserve", "max_load", "charge", "agent_silent", "check_failed"]
+    kind: Literal["load_shed", "surplus", "charge", "agent_silent", "check_failed"] | BrokenRule
     first_step: int
     last_step: int
     time: str
@@ -178,3 +255,6 @@ class Summary(Totals):
     """cost / best.cost − 1, with a difference in final charge priced in; None unless the service is the same."""
     unconverged_steps: int | None = None
     control: Control | None = None
+    dips: tuple[Dip, ...] = ()
+    """After the scenario's trips and load steps; of more than 50, the gravest."""
+    safety_cost: SafetyCost | None = None

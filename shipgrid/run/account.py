@@ -8,13 +8,18 @@ from math import inf
 import numpy as np
 
 from shipgrid.agents.agent import Agent
-from shipgrid.arrays import Bools, Floats
+from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.dynamics.trips import trips_of
+from shipgrid.plant.grid import significant
+from shipgrid.plant.headroom import overload_kw
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan, context_of, metered_kw
-from shipgrid.plant.service import Objective, rules_missed_kw, service, significant
+from shipgrid.plant.reserve import dropped_kw
+from shipgrid.plant.service import Objective, barred_engines, service, sets_too_few
 from shipgrid.results.summary import Status
 from shipgrid.run.checker import Finding, Intent, Log, violations
 from shipgrid.run.logs import intents_of, log_of
+from shipgrid.scenarios.machines import machines_of
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.timeline import Conditions, Timeline
 from shipgrid.strategies.voyage import Voyage
@@ -71,7 +76,20 @@ class Account:
 
     @cached_property
     def missed(self) -> Floats:
-        return service(self.horizon, self.plan)
+        """With `ride_through` as the simulation finds it, and not as the dispatch saw it."""
+        horizon, plant = self.horizon, self.horizon.plant
+        others = replace(horizon.rules, ride_through=np.zeros(horizon.steps, dtype=bool))
+        missed = service(replace(horizon, rules=others), self.plan)
+        missed[:, Objective.RULES] += (self.plan.kw[:, plant.of_sets] * (self.unridden > 0)).max(axis=1, initial=0)
+        return missed
+
+    @cached_property
+    def unridden(self) -> Floats:
+        """(steps, sets): the `Verdict` on the loss of each, where `ride_through` applies."""
+        verdicts, tried = np.zeros(self.plan.on.shape), self.plan.on & self.horizon.rules.ride_through[:, None]
+        if tried.any():
+            verdicts[tried] = trips_of(self.horizon, self.plan, machines_of(self.scenario), tried).outcomes.verdict
+        return verdicts
 
     @property
     def costs(self) -> Floats:
@@ -93,19 +111,43 @@ class Account:
         return spent
 
     @cached_property
-    def rules_missed_kw(self) -> tuple[Floats, Floats]:
-        """(steps, buses), by island: the output above `max_load`, and the reserve's shortfall."""
-        return rules_missed_kw(self.horizon, self.plan)
+    def overload_kw(self) -> Floats:
+        """(steps, buses), by island."""
+        return overload_kw(self.horizon, self._steps, self.plan.on, self.plan.kw[:, self.horizon.plant.of_sets])
+
+    @cached_property
+    def dropped_kw(self) -> Floats:
+        """(steps, buses), by network: what the worst loss would drop, whether or not a rule forbids that."""
+        return dropped_kw(self.horizon, self._steps, self.plan.on, self.plan.least_charge_kwh(self.horizon))
+
+    @property
+    def reserve_short_kw(self) -> Floats:
+        asked = self.horizon.rules.reserve[:, None] > 0
+        return self.dropped_kw * asked if asked.any() else np.zeros(self.plan.surplus_kw.shape)
+
+    @property
+    def sets_too_few(self) -> Ints:
+        return sets_too_few(self.horizon, self._steps, self.plan.on)
+
+    @property
+    def barred_engines(self) -> Bools:
+        return barred_engines(self.horizon, self._steps, self.plan.on)
+
+    @property
+    def _steps(self) -> Ints:
+        return np.arange(self.horizon.steps)
 
     @cached_property
     def log(self) -> Log:
-        overload_kw, short_kw = (kw.sum(axis=1) for kw in self.rules_missed_kw)
         return replace(
             log_of(self.scenario, self.plan, self.asked_kw, self.conditions.available, self.starting),
-            overload_kw=overload_kw,
-            reserve_short_kw=short_kw,
+            overload_kw=self.overload_kw.sum(axis=1),
+            reserve_short_kw=self.reserve_short_kw.sum(axis=1),
             foresees=self.foresees,
             shaves_peaks=not self.conventional,
+            modes={name: share > 0 for name, share in self.conditions.modes.items()},
+            sets_too_few=self.sets_too_few,
+            barred=self.barred_engines.sum(axis=1),
         )
 
     @cached_property

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from shipgrid.arrays import Bools, Floats
 from shipgrid.plant.devices import Set
 from shipgrid.plant.grid import across
-from shipgrid.plant.service import capacity_by_bus, held_reserve_kw, reserve_short_kw
+from shipgrid.plant.reserve import after_each_failure, dropped_kw, held_kw, survivors
+from shipgrid.plant.rulebook import Reserve
 from shipgrid.run.account import Account
 from shipgrid.run.checker.log import TOLERANCE_KW, Log
 from shipgrid.run.checker.network import Network
@@ -89,6 +91,8 @@ class Causes:
 
     def of_reserve(self, steps: slice, buses: Bools) -> str:
         causes = self._told([*self._outages, *self._stopped, self._weak_reserve], steps, buses)
+        if (self.horizon.rules.reserve[steps] == Reserve.WORST_FAILURE).any():
+            causes.insert(0, f"the worst is the loss of {self._worst_failure(steps, buses)}")
         if (self._reserve_behind_ties[steps] & self._within(steps, buses)).any():
             causes.append("the ties cannot carry all of the reserve")
         elif not causes and self.horizon.converter_kw[steps].any():
@@ -99,6 +103,39 @@ class Causes:
         charging = Fact("{} charging", self.batteries, self.battery_kw < -TOLERANCE_KW)
         causes = self._told([*self._outages, *self._stopped, self._empty, charging], steps, buses)
         return "; ".join(causes) or "no more sets are there to run"
+
+    def of_too_few(self, steps: slice, buses: Bools) -> str:
+        return "; ".join(self._told([*self._outages, *self._stopped], steps, buses))
+
+    def of_engines(self, steps: slice, buses: Bools) -> str:
+        """Why they run against `engines_off`."""
+        on, sets = self.plan.on, self.plant.sets
+        unplugged = [fact for fact in self._outages if fact.names != self.sets]
+        timed = Fact("{} held on by min_up", self.sets, on & (self._each_set(held) > 0))
+        loaded = Fact("{} still unloading", self.sets, on & (self._each_set(output_before_kw) > sets.stop_kw))
+        causes = self._told([*unplugged, *self._limits, timed, loaded], steps, buses)
+        return "; ".join(causes) or "the other sources cannot meet the load and the other rules without them"
+
+    def of_ride_through(self, steps: slice, buses: Bools) -> str:
+        support_kw = self.plant.pick_up.support_kw
+        holding = Fact("{} has no droop", self.batteries, (self.power_kw > 0) & (support_kw == 0))
+        causes = self._told([*self._outages, *self._stopped, self._empty, holding], steps, buses)
+        return "; ".join(causes) or "no more sets are there to run"
+
+    def _worst_failure(self, steps: slice, buses: Bools) -> str:
+        """In the step that falls shortest."""
+        plant, horizon, within = self.plant, self.horizon, self._within(steps, buses)
+        row = int((self.account.reserve_short_kw[steps] * within).sum(axis=1).argmax())
+        step = np.array([steps.start + row])
+        each_kw = after_each_failure(horizon, step, self.plan.on[step], held_kw(horizon, step, self._least_kwh[step]))
+        left = [mask[int((each_kw[:, 0] @ within[row]).argmax())] for mask in survivors(plant)]
+        running_kw, homes = plant.sets.max_kw * self.plan.on[step[0]], plant.grid.home[plant.of_sets]
+        largest = [
+            self.sets[int((running_kw * (homes == bus)).argmax())] if self.sets else "" for bus in range(len(buses))
+        ]
+        names = largest, self.batteries, self.converters, self.ties, [f"bus {bus}" for bus in self.scenario.bus_names]
+        lost = [name for some, mask in zip(names, left, strict=True) for name in compress(some, ~mask)]
+        return lost[-1] if lost else "nothing, since too little is on line as it is"
 
     def of_low_charge(self, battery: int) -> str:
         """Why it does not take more in the last step."""
@@ -131,6 +168,10 @@ class Causes:
     def _charge_kwh(self) -> Floats:
         """(steps, batteries): after each."""
         return self.plan.charge_kwh(self.horizon)[1:]
+
+    @cached_property
+    def _least_kwh(self) -> Floats:
+        return self.plan.least_charge_kwh(self.horizon)
 
     @cached_property
     def _resting(self) -> Bools:
@@ -236,7 +277,7 @@ class Causes:
 
     @cached_property
     def _weak_reserve(self) -> Fact:
-        weak = held_reserve_kw(self.horizon, self.plan) < self.power_kw - TOLERANCE_KW
+        weak = held_kw(self.horizon, np.arange(self.horizon.steps), self._least_kwh) < self.power_kw - TOLERANCE_KW
         return Fact("{} short of the charge to give full power for reserve_hold", self.batteries, weak)
 
     @cached_property
@@ -244,9 +285,8 @@ class Causes:
         """(steps, buses): the networks whose reserve would fall less short if their ties had no limits."""
         horizon, plan = self.horizon, self.plan
         unlimited = replace(horizon, tie_kw=np.where(horizon.tie_kw > 0, np.inf, 0))
-        capacity = capacity_by_bus(self.plant, plan.on)
-        short_kw = reserve_short_kw(unlimited, np.arange(horizon.steps), *capacity, held_reserve_kw(horizon, plan))
-        return np.asarray(short_kw < self.account.rules_missed_kw[1] - TOLERANCE_KW)
+        short_kw = dropped_kw(unlimited, np.arange(horizon.steps), plan.on, self._least_kwh)
+        return np.asarray(short_kw < self.account.reserve_short_kw - TOLERANCE_KW)
 
     @cached_property
     def _floors(self) -> list[Fact]:

@@ -8,8 +8,10 @@ from math import ceil
 import numpy as np
 
 from shipgrid.arrays import Bools, changes
+from shipgrid.dynamics.swing import Verdict
 from shipgrid.plant.devices import PRIORITIES
 from shipgrid.plant.fields import format_duration
+from shipgrid.plant.rulebook import Reserve
 from shipgrid.plant.service import Objective
 from shipgrid.results.summary import Incident
 from shipgrid.run.account import Account
@@ -22,7 +24,8 @@ from shipgrid.strategies.agent_faults import Absence
 def incidents(account: Account, start: datetime | None, absences: Sequence[Absence]) -> tuple[Incident, ...]:
     """The gravest kinds first, and each kind in order of time."""
     teller = _Teller(account, start)
-    told = teller.failed_checks(), teller.shedding(), teller.surplus(), teller.rules(), teller.charge()
+    rules = chain(teller.ride_through(), teller.reserve(), teller.overload(), teller.lineups())
+    told = teller.failed_checks(), teller.shedding(), teller.surplus(), rules, teller.charge()
     return tuple(chain(*told, teller.silences(absences)))
 
 
@@ -58,28 +61,36 @@ class _Teller:
             what = f"{amount(self.plant.hours * self.plan.surplus_kw[steps].sum())} kWh that no one could take"
             yield self._at("surplus", steps, self._named(buses), what, self.causes.of_surplus(steps, buses))
 
-    def rules(self) -> Iterator[Incident]:
-        (overload_kw, short_kw), causes = self.account.rules_missed_kw, self.causes
-        kinds = (
-            (
-                "reserve",
-                short_kw,
-                causes.of_reserve,
-                self.horizon.networks,
-                "losing one set would drop up to {} kW of vital and essential load",
-            ),
-            (
-                "max_load",
-                overload_kw,
-                causes.of_overload,
-                self.horizon.islands,
-                "the sets run up to {} kW above max_load",
-            ),
-        )
-        for kind, kw, cause, labels, wording in kinds:
-            for steps, buses in _stretches(np.take_along_axis(kw > 0, labels, axis=1)):
-                what = wording.format(amount(kw[steps].sum(axis=1).max()))
-                yield self._at(kind, steps, self._named(buses), what, cause(steps, buses))
+    def reserve(self) -> Iterator[Incident]:
+        short_kw, rule = self.account.reserve_short_kw, self.horizon.rules.reserve
+        for steps, buses in _stretches(np.take_along_axis(short_kw > 0, self.horizon.networks, axis=1)):
+            loss = "a single failure" if (rule[steps] == Reserve.WORST_FAILURE).any() else "losing one set"
+            what = f"{loss} would drop up to {amount(short_kw[steps].sum(axis=1).max())} kW of vital and essential load"
+            yield self._at("reserve", steps, self._named(buses), what, self.causes.of_reserve(steps, buses))
+
+    def overload(self) -> Iterator[Incident]:
+        over_kw = self.account.overload_kw
+        for steps, buses in _stretches(np.take_along_axis(over_kw > 0, self.horizon.islands, axis=1)):
+            what = f"the sets run up to {amount(over_kw[steps].sum(axis=1).max())} kW above max_load"
+            yield self._at("max_load", steps, self._named(buses), what, self.causes.of_overload(steps, buses))
+
+    def lineups(self) -> Iterator[Incident]:
+        too_few, everywhere = self.account.sets_too_few, np.ones(self.plant.grid.buses, dtype=bool)
+        for steps, _ in _stretches(too_few[:, None] > 0):
+            worst = steps.start + int(too_few[steps].argmax())
+            what = f"{self.plan.on[worst].sum()} on line, of the {self.horizon.rules.min_running[worst]} sets asked for"
+            yield self._at("min_running", steps, "the ship", what, self.causes.of_too_few(steps, everywhere))
+        for steps, sets in _stretches(self.account.barred_engines):
+            what, buses = f"{listed(compress(self.plant.names, sets))} running", self._buses_of(sets)
+            yield self._at("engines_off", steps, self._named(buses), what, self.causes.of_engines(steps, buses))
+
+    def ride_through(self) -> Iterator[Incident]:
+        unridden = self.account.unridden
+        for steps, _ in _stretches(unridden.max(axis=1, keepdims=True, initial=0) > 0):
+            sets, dark = unridden[steps].max(axis=0) > 0, (unridden[steps] == Verdict.BLACKOUT).any()
+            outcome = "end in a blackout" if dark else "take the frequency outside its limits"
+            what, buses = f"losing {listed(compress(self.plant.names, sets))} could {outcome}", self._buses_of(sets)
+            yield self._at("ride_through", steps, self._named(buses), what, self.causes.of_ride_through(steps, buses))
 
     def charge(self) -> Iterator[Incident]:
         last, charge_kwh = slice(self.horizon.steps - 1, self.horizon.steps), self.plan.charge_kwh(self.horizon)
@@ -97,6 +108,9 @@ class _Teller:
                 yield self._at(
                     "agent_silent", steps, self.plant.names[agent], "treated as tripped", "its agent was silent"
                 )
+
+    def _buses_of(self, sets: Bools) -> Bools:
+        return np.isin(np.arange(self.plant.grid.buses), self.plant.grid.home[self.plant.of_sets][sets])
 
     def _named(self, buses: Bools) -> str:
         return listed(compress(self.account.scenario.bus_names, buses))

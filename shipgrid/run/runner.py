@@ -12,17 +12,20 @@ from shipgrid.agents.backend import Backend
 from shipgrid.agents.factory import agent_for
 from shipgrid.arrays import Floats
 from shipgrid.interrupts import CalledOff
-from shipgrid.plant.service import TOLERANCE_KW
+from shipgrid.plant.grid import TOLERANCE_KW
 from shipgrid.results.journal import Journal
 from shipgrid.results.result import Result
 from shipgrid.results.summary import Best, Process, RunSettings, Seconds, Summary
 from shipgrid.run.account import Account
+from shipgrid.run.dips import breaking_warnings, dips_of, gravest
 from shipgrid.run.incidents import incidents
+from shipgrid.run.safety_cost import safety_cost
 from shipgrid.run.saving import Saving, saving
 from shipgrid.run.scores import regret
 from shipgrid.run.tables import long_tables, step_tables
 from shipgrid.run.totals import totals_of
 from shipgrid.scenarios.events import COORDINATOR
+from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.timeline import Timeline
 from shipgrid.scenarios.warnings import scenario_warnings
 from shipgrid.strategies.agent_faults import AgentFaults
@@ -37,11 +40,11 @@ from shipgrid.watching import Watcher
 class _Stages(Watcher):
     """Passes on the stages of the run that another is scored against, and keeps its iterations to itself."""
 
-    def __init__(self, watcher: Watcher) -> None:
-        self.watcher = watcher
+    def __init__(self, watcher: Watcher, run: str) -> None:
+        self.watcher, self.run = watcher, run
 
     def stage(self, text: str) -> None:
-        self.watcher.stage(f"The best plan, to compare with. {text}")
+        self.watcher.stage(f"{self.run}, to compare with. {text}")
 
     def searching(self) -> AbstractContextManager[CalledOff]:
         return self.watcher.searching()
@@ -102,6 +105,8 @@ class Runner:
         baseline = account if conventional else self._baseline()
         saved = Saving() if conventional or known_at < inf else self._saving(account, baseline)
         best, best_summary = self._best() if self.with_best and known_at == inf else (None, None)
+        pricing = known_at == inf and account.horizon.rides_through and not workings.interrupted
+        safety = safety_cost(account, timeline.scenario, self._sailed) if pricing else None
         totals, bound = totals_of(account), workings.lower_bound
         if 0 < bound - totals.cost <= 5e-7 * abs(bound) + 1e-5:  # the plan balances only to within rounding
             bound = totals.cost
@@ -131,12 +136,14 @@ class Runner:
                 for name, place in zip((*timeline.plant.names, COORDINATOR), places, strict=True)
             },
             settings=self.settings,
-            warnings=self._warnings,
+            warnings=(*self._warnings, *breaking_warnings(timeline.scenario, account.horizon, account.plan)),
             profiles=timeline.demand.readings,
             best=best_summary,
             regret=regret(account, best) if best else None,
             unconverged_steps=int((~workings.tables["control"].converged).sum()) if workings.control else None,
             control=workings.control,
+            dips=gravest(dips_of(timeline.as_written(), account.horizon, account.plan)),
+            safety_cost=safety,
         )
         tables = step_tables(account, baseline, best, workings, start) | long_tables(account, workings)
         return Result(timeline.complete_scenario(), summary, **tables)
@@ -144,14 +151,19 @@ class Runner:
     def _best(self) -> tuple[Account, Best]:
         """The run under `optimal`, whose polish has its own default step whatever the controller was given."""
         usual = {"step_rule": "adaptive", "max_iterations": 300}
-        planner = Planner(
-            replace(self.jobs, settings=self.settings.model_copy(update=usual), watcher=_Stages(self.watcher))
-        )
+        stages = _Stages(self.watcher, "The best plan")
+        planner = Planner(replace(self.jobs, settings=self.settings.model_copy(update=usual), watcher=stages))
         voyage = planner.sail(unpaced)
         bound = planner.workings(voyage, finished=True).lower_bound
         best, self._best_interrupted = Account.of(voyage, self.timeline, self.agents), planner.interrupted
         cost = float(best.costs.sum())
         return best, Best(cost=cost, lower_bound=min(bound, cost) if isfinite(bound) else None)
+
+    def _sailed(self, scenario: Scenario) -> Account:
+        """Under the same strategy, with other rules or dynamics."""
+        timeline, stages = self.timeline.varied(scenario), _Stages(self.watcher, "Another plan")
+        strategy = STRATEGIES[self.settings.strategy](replace(self.jobs, timeline=timeline, watcher=stages))
+        return Account.of(strategy.sail(unpaced), timeline, self.agents, foresees=strategy.foresees)
 
     def _baseline(self) -> Account:
         """The conventional rule's run. It is sailed again only when an event has been added."""

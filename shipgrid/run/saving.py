@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shipgrid.plant.devices import PRIORITIES
-from shipgrid.plant.service import Objective, overload_kw
+from shipgrid.plant.grid import by_island, significant
+from shipgrid.plant.service import Objective
 from shipgrid.run.account import Account
 from shipgrid.run.scores import cost_of_equal_charge, missed_beyond, missing_kwh
 from shipgrid.run.wording import amount, percent
@@ -125,10 +126,14 @@ def _unlike(account: Account, rule: Account) -> Iterator[str]:
 def _headroom(account: Account) -> Iterator[str]:
     """What less headroom is worth cannot be told from one run, since the whole plan would be another."""
     horizon, plan, start_above = account.horizon, account.plan, account.scenario.pms.start_above
-    plant = horizon.plant
-    if start_above < plant.max_load and account.scenario.sets:
-        as_if_limited_kw = plan.kw[:, plant.of_sets] * plant.max_load / start_above
-        above = overload_kw(horizon, np.arange(horizon.steps), plan.on, as_if_limited_kw).any(axis=1).sum()
+    plant, max_load = horizon.plant, horizon.rules.max_load.max()
+    if start_above < max_load and account.scenario.sets:
+        beyond_kw = plant.grid.by_bus(
+            plan.kw[:, plant.of_sets] - start_above * plant.sets.rated_kw * plan.on, plant.of_sets
+        )
+        above = (
+            significant(by_island(beyond_kw, horizon.islands)).any(axis=1) & (horizon.rules.max_load > start_above)
+        ).sum()
         effect = "It never goes above that, so the saving is fair."
         if above:
             effect = (
@@ -136,7 +141,7 @@ def _headroom(account: Account) -> Iterator[str]:
                 f"from less headroom. To compare like with like, set max_load = {start_above:g}."
             )
         yield (
-            f"The headroom differs: this run may load its sets to {100 * plant.max_load:g} %, and the conventional "
+            f"The headroom differs: this run may load its sets to {100 * max_load:g} %, and the conventional "
             f"rule starts another at {100 * start_above:g} %. {effect}"
         )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from shipgrid.arrays import Floats
 from shipgrid.plant.costs import fuel_curve
 from shipgrid.plant.grid import across
-from shipgrid.plant.service import held_reserve_kw, rules_missed_kw
+from shipgrid.plant.reserve import held_kw
 from shipgrid.results.record import COLUMN_TYPES, CONTROL_TYPES, step_columns, time_index
 from shipgrid.run.account import Account
 from shipgrid.strategies.protocol import Workings
@@ -22,9 +22,9 @@ def step_tables(
 ) -> dict[str, pd.DataFrame]:
     scenario, horizon, plan, plant = account.scenario, account.horizon, account.plan, account.horizon.plant
     index, columns = time_index(start, scenario.step, horizon.steps), step_columns(scenario)
-    overload_kw, short_kw = rules_missed_kw(horizon, plan, always=True)
     spinning_kw = plant.sets.rated_kw * plan.on - plan.kw[:, plant.of_sets]
-    reserve = (spinning_kw, held_reserve_kw(horizon, plan), short_kw, overload_kw)
+    battery_kw = held_kw(horizon, np.arange(horizon.steps), plan.least_charge_kwh(horizon))
+    reserve = (spinning_kw, battery_kw, account.dropped_kw, account.overload_kw)
     values = {
         "dispatch": np.hstack([account.kw, plan.flow_kw]),
         "demand": account.asked_kw,

@@ -1,6 +1,6 @@
 """Every single loss of a set, battery, converter, tie or bus, at every step of a plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +8,12 @@ import pandas as pd
 
 from shipgrid.plant.devices import PRIORITIES
 from shipgrid.plant.exposure import Exposure, Part, lost_kw
+from shipgrid.plant.reserve import held_kw
 from shipgrid.plant.service import by_class
 from shipgrid.results.folder import replacing
+from shipgrid.results.operation import Operation
 from shipgrid.results.result import Result
 from shipgrid.results.sheets import write_sheet
-from shipgrid.scenarios.demand import read_demand
-from shipgrid.scenarios.timeline import Timeline
 from shipgrid.session import Session, backend_of
 
 CONTENTS = ("report.html", "vital_kw.csv", "lost_kw.csv", "failures.csv")
@@ -26,7 +26,8 @@ class FailureStudy:
     name: str
     ranking: pd.DataFrame
     """Worst first: `failure`, `kind`, `worst_time`, the `vital_kw`, `essential_kw` and `comfort_kw` lost then,
-    `steps_with_vital_loss` and `steps_with_loss`."""
+    `steps_with_vital_loss`, `steps_with_loss`, and `steps_without_reserve`: those in which it would drop vital or
+    essential load, apart from that of a lost bus itself. A plan that keeps `worst-failure` has none."""
     vital_kw: pd.DataFrame
     """Vital load lost: a row a step, a column a failure."""
     lost_kw: pd.DataFrame
@@ -57,7 +58,7 @@ def study_failures(result: Result, *, session: Session | None = None) -> Failure
     failures = tuple((part, number) for _, _, part, number in named)
     batches = _exposures(result, failures)
     lost = backend_of(session).spread(lost_kw, batches) if session and len(batches) > 1 else map(lost_kw, batches)
-    by_priority = np.concatenate(list(lost), axis=2).round(6)
+    by_priority, (elsewhere,) = np.split(np.concatenate(list(lost), axis=2).round(6), [len(PRIORITIES)])
 
     steps, total = np.lexsort(by_priority[::-1, :, ::-1], axis=1)[:, -1], by_priority.sum(axis=0)
     worst = len(result.dispatch) - 1 - steps  # the earliest of the worst
@@ -71,6 +72,7 @@ def study_failures(result: Result, *, session: Session | None = None) -> Failure
             },
             "steps_with_vital_loss": np.count_nonzero(by_priority[0], axis=1),
             "steps_with_loss": np.count_nonzero(total, axis=1),
+            "steps_without_reserve": np.count_nonzero(elsewhere, axis=1),
         }
     ).sort_values([*(f"{name}_kw" for name in PRIORITIES), "steps_with_loss"], ascending=False, kind="stable")
     vital, every = (
@@ -81,23 +83,14 @@ def study_failures(result: Result, *, session: Session | None = None) -> Failure
 
 
 def _exposures(result: Result, failures: tuple[tuple[Part, int], ...]) -> list[Exposure]:
-    timeline = Timeline(result.scenario, read_demand(result.scenario))
-    available = {name: result.available[name].to_numpy(dtype=bool) for name in result.available.columns}
-    ran = replace(
-        timeline.conditions(0, len(result.demand)), demand_kw=result.demand.to_numpy(dtype=float), available=available
-    )
-    horizon = timeline.horizon(ran, timeline.start)
+    _, _, horizon, plan = Operation.of(result)
     plant, batteries = horizon.plant, horizon.plant.of_batteries
-
     supply_kw = horizon.upper_kw.copy()
-    supply_kw[:, plant.of_sets] = plant.sets.max_kw * result.running.to_numpy(dtype=bool)
-    supply_kw[:, plant.of_loads] = horizon.regenerated_kw
+    supply_kw[:, plant.of_sets], supply_kw[:, plant.of_loads] = plant.sets.max_kw * plan.on, horizon.regenerated_kw
     # A battery gives what it can hold for the reserve time, and at least what it is giving already.
-    capacities = [battery.capacity_kwh for battery in result.scenario.batteries]
-    charge = np.vstack([horizon.start.charge_kwh, result.soc.to_numpy(dtype=float) * capacities])
-    held_kw = plant.battery_reserve_kw(np.minimum(charge[:-1], charge[1:]), supply_kw[:, batteries])
-    supply_kw[:, batteries] = np.maximum(held_kw, result.dispatch.to_numpy()[:, batteries])
-    need_kw = np.array(by_class(horizon, np.maximum(horizon.firm_kw - result.shed.to_numpy(dtype=float), 0)))
+    lasting_kw = held_kw(horizon, np.arange(horizon.steps), plan.least_charge_kwh(horizon))
+    supply_kw[:, batteries] = np.maximum(lasting_kw, plan.kw[:, batteries])
+    need_kw = np.array(by_class(horizon, np.maximum(horizon.firm_kw - plan.shed_kw, 0)))
 
     size = max(CASES_A_BATCH // len(failures), 1)
     stretches = [slice(first, first + size) for first in range(0, horizon.steps, size)]

@@ -7,7 +7,7 @@ import pytest
 from ships import buses, event, genset, load, tie
 
 from shipgrid import Scenario, simulate
-from shipgrid.plant import service
+from shipgrid.run import account
 from shipgrid.run.checker import Log, recomputed_cost, violations
 from shipgrid.scenarios.timeline import Timeline
 from shipgrid.strategies import voyage
@@ -102,15 +102,19 @@ def failed_checks(**keys):
 @pytest.mark.parametrize(
     ("measure", "rules", "finding"),
     [
-        ("reserve_short_kw", {"reserve": "n-1"}, "the reserve is misreported"),
+        ("dropped_kw", {"reserve": "n-1"}, "the reserve is misreported"),
+        ("dropped_kw", {"reserve": "worst-failure"}, "the reserve is misreported"),
         ("overload_kw", {"max_load": 0.4}, "output above max_load is misreported"),
+        ("sets_too_few", {"min_running": 2}, "min_running is misreported"),
+        ("barred_engines", {"engines_off": True}, "engines_off is misreported"),
     ],
 )
 def test_a_solver_that_is_blind_to_a_rule_is_found_out(monkeypatch, measure, rules, finding):
-    keys = {"rules": rules, "generator": [genset("G")], "load": [load(500)]}
+    keys = {"rules": rules, "generator": [genset("G"), genset("out")], "load": [load(500)]}
+    keys |= {"shore": [{"name": "quay", "limit_kw": 1}], "event": [event("0h", "trip", "out")]}
     assert failed_checks(**keys) == []
-    sound = getattr(service, measure)
-    monkeypatch.setattr(service, measure, lambda *arguments: 0 * sound(*arguments))
+    sound = getattr(account, measure)
+    monkeypatch.setattr(account, measure, lambda *arguments: 0 * sound(*arguments))
     assert failed_checks(**keys) == [finding]
 
 

@@ -72,6 +72,7 @@ async function showShip({ verdict, tiles, log, charts, diagram }) {
   byId("verdict").className = `verdict ${verdict.tone}`;
   say("answer", verdict.answer);
   say("detail", verdict.detail);
+  byId("dipped").hidden = !charts.dip;
   say("log", log.join("\n"));
   for (const [key, text] of Object.entries(tiles)) say(`tile-${key}`, text);
   await drawCharts(charts);

@@ -52,6 +52,7 @@ async function linkTheRest(payload) {
   if (payload.agreement) linkByStep(payload.agreement);
   linkZoom(linked);
   await linkDiagram(payload.diagram);
+  if (payload.dips.length) await linkCourses("dip", payload.dips);
   if (payload.energy.whole) await drawEnergy(payload.energy);
   if (payload.solves.length) await linkSolves(payload.solves);
 }

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from shipgrid.plant.devices.device import Stationed
-from shipgrid.plant.fields import Efficiency, Money, Positive, Share
+from shipgrid.plant.fields import Droop, Efficiency, Money, Positive, Share
 from shipgrid.plant.fuels import Fuels
 
 
@@ -25,12 +25,16 @@ class Battery(Stationed):
     """Each way."""
     wear_per_kwh: Money = 0
     """Money for each kWh that it gives the bus."""
+    droop: Droop | None = None
+    """The share by which the frequency falls before it adds `power_kw`. Default: it holds its set point."""
 
     def facts(self, fuels: Fuels) -> Iterator[str]:
         yield f"{self.power_kw:,g} kW, {self.capacity_kwh:,g} kWh, efficiency {self.efficiency:g}"
         yield f"charge {self.soc:g} within {self.soc_min:g} to {self.soc_max:g}"
         if self.wear_per_kwh:
             yield f"wear {self.wear_per_kwh:g} a kWh"
+        if self.droop:
+            yield f"droop {self.droop:g}"
 
     def doubts(self, fuels: Fuels, step: timedelta) -> Iterator[str]:
         if self.power_kw > 100 * self.capacity_kwh:

@@ -14,7 +14,7 @@ _KJ_PER_KWH = 3600
 class FuelCell(Set):
     """A fuel cell. It is started, stopped and loaded as a generator set is."""
 
-    key, symbol = "fuel_cell", "FC"
+    key, symbol, is_engine = "fuel_cell", "FC", False
 
     efficiency: Efficiencies
     """A number or a curve: the kW to the bus over the fuel's lower heating value."""

@@ -7,7 +7,7 @@ from pydantic import Field, Tag
 
 from shipgrid.plant.devices.device import Stationed
 from shipgrid.plant.efficiency import check_draw_rises, span_of
-from shipgrid.plant.fields import AnyCase, Money, Positive, Share, Signed
+from shipgrid.plant.fields import AnyCase, Efficiency, Money, Positive, Share, Signed
 from shipgrid.plant.fuels import Fuels
 from shipgrid.plant.model import Model
 from shipgrid.plant.profile import Profile
@@ -57,6 +57,8 @@ class Load(Stationed):
     """What the loads of the efficiency curve are shares of."""
     regenerates: bool = False
     """Whether negative demand feeds the bus. What no one can take is braked away."""
+    power_factor: Efficiency = 0.8
+    """Lagging. It counts only for the switchboards' kVA."""
 
     def facts(self, fuels: Fuels) -> Iterator[str]:
         if curve := self.speed_power:

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from datetime import timedelta
 from math import inf, nan, pi
+from typing import ClassVar
 
 from shipgrid.plant.devices.device import Stationed
-from shipgrid.plant.fields import Duration, Money, NonNegative, Positive, format_duration
+from shipgrid.plant.fields import Duration, Efficiency, Money, NonNegative, Positive, format_duration
 from shipgrid.plant.fuels import Burn, Fuels
 from shipgrid.plant.terms import Polynomial, Ripple, Sfoc, ValvePoint
 from shipgrid.words import shown
@@ -20,11 +21,15 @@ class Set(Stationed):
     """
 
     rank = 0
+    is_engine: ClassVar[bool] = True
+    """Whether `engines_off` stops it."""
 
     rated_kw: Positive
     """The most that it delivers."""
     min_kw: NonNegative | None = None
     """The least that it runs at. Default: the first point of `sfoc`, else 0."""
+    max_load: Efficiency = 1.0
+    """The share of `rated_kw` that may be used. It is a rule, like that of `[rules]`, for this set alone."""
     cost: Polynomial = Polynomial()
     ripple: Ripple | None = None
     valve_point: ValvePoint | None = None
@@ -137,6 +142,9 @@ class Set(Stationed):
                 raise ValueError(f"forbidden_kw [{shown(low)}, {shown(high)}] must go from low to high")
         if not self.ranges_kw:
             raise ValueError("forbidden_kw leaves nowhere to run between its minimum and rated_kw")
+        if self.ranges_kw[0][0] > self.max_load * self.most_kw * (1 + 1e-12):
+            least = shown(self.ranges_kw[0][0] / self.gear)
+            raise ValueError(f"max_load, {self.max_load:g}, is below the least that it runs at, {least} kW")
         if self.ripple and self.rated_kw / self.ripple.period_kw > MAX_VALLEYS:
             raise ValueError(f"ripple has over {MAX_VALLEYS:,} valleys up to rated_kw; is period_kw in kW?")
         if self.valve_point and self.rated_kw * self.valve_point.rad_per_kw / pi > MAX_VALLEYS:

@@ -1,13 +1,13 @@
 """What the checker is given, and what it gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shipgrid.arrays import Bools, Floats
+from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.devices import Battery, Set
 
 TOLERANCE_KW = 0.01
@@ -35,6 +35,11 @@ class Log:
     """False for a controller, which knows no later step, and so not when the run ends."""
     shaves_peaks: bool = True
     """False for the conventional rule, whose batteries are a reserve for faults."""
+    modes: dict[str, Bools] = field(default_factory=dict)
+    """The steps that each is in force in, for some time at least. With none, `[rules]` holds throughout."""
+    sets_too_few: Ints | int = 0
+    """Like `barred`, the engines that run against `engines_off`: as the run counts them."""
+    barred: Ints | int = 0
 
     @property
     def steps(self) -> int:

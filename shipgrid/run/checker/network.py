@@ -20,7 +20,8 @@ _UNITS = 2**29
 class Network:
     """Arrays over buses are (steps, buses), in the order of the scenario. Links are the ties, then the converters."""
 
-    def __init__(self, scenario: Scenario, log: Log) -> None:
+    def __init__(self, scenario: Scenario, log: Log, *, at_worst: bool = False) -> None:
+        """Converters have the efficiency of their rating, or their lowest."""
         self.numbers = {name: number for number, name in enumerate(scenario.bus_names)}
         self.home = {device.name: self.numbers[scenario.bus_of(device)] for device in scenario.devices}
         self.shape = log.steps, len(self.numbers)
@@ -29,8 +30,10 @@ class Network:
         limits = [np.inf if tie.limit_kw is None else tie.limit_kw for tie in scenario.ties]
         limits += [converter.rated_kw for converter in scenario.converters]
         self.reversible = np.array([getattr(link, "reversible", True) for link in links], dtype=bool)
-        at_rating = [np.min(efficiency(converter.efficiency, np.ones(1))) for converter in scenario.converters]
-        self.efficiency = np.r_[np.ones(self.ties), at_rating]
+        self.efficiency = np.ones(len(links))
+        for number, converter in enumerate(scenario.converters, self.ties):
+            loads = np.minimum([1, *getattr(converter.efficiency, "load", ()) * at_worst], 1)
+            self.efficiency[number] = np.min(efficiency(converter.efficiency, loads))
         self.limit_kw, self.flow_kw = np.zeros((2, log.steps, len(links)))
         for column, (link, limit) in enumerate(zip(links, limits, strict=True)):
             self.limit_kw[log.available[link.name], column], self.flow_kw[:, column] = limit, log.kw[link.name]

@@ -1,5 +1,6 @@
 """The conventional rule: load-dependent start and stop, and load shared in proportion to rating."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -30,32 +31,53 @@ class Thresholds(NamedTuple):
 def conventional_plan(horizon: Horizon, thresholds: Thresholds) -> Plan:
     """Each network follows the rule by itself, and none looks ahead."""
     backup = _needs_backup(horizon)
-    situation = np.column_stack([horizon.islands, horizon.converter_kw > 0, horizon.can_run, horizon.must_run, backup])
+    switched = horizon.islands, horizon.converter_kw > 0, horizon.can_run, horizon.must_run
+    situation = np.column_stack([*switched, backup, horizon.rules.max_load])
     plans, state = [], horizon.start
     for first, stop in pairwise([*np.flatnonzero(changes(situation)), horizon.steps]):
         stretch = horizon.window(first, stop, state)
         plan = Plan.blank(horizon.plant, stretch.steps)
         use = BatteryUse.BACKUP if backup[first] else BatteryUse.IDLE
-        for chosen, network in stretch.parts():
-            plan.add_part(horizon.plant, chosen, _network_plan(network, thresholds, use))
+        chosen, networks = zip(*stretch.parts(), strict=True)
+        for devices, network in zip(chosen, _with_quotas(networks, thresholds, use), strict=True):
+            plan.add_part(horizon.plant, devices, _network_plan(network, thresholds, use))
         plans.append(plan)
         state = plan.state_after(stretch, stretch.steps)
     plan = Plan.end_to_end(plans)
     return replace(plan, flow_kw=horizon.plant.grid.spread(plan.flow_kw, horizon.tie_kw))
 
 
+def _with_quotas(networks: Sequence[Horizon], thresholds: Thresholds, use: BatteryUse) -> Sequence[Horizon]:
+    """`min_running` is the whole ship's. Each set too few is started in the network that runs fewest."""
+    wanted = networks[0].rules.min_running
+    if len(networks) == 1 or not wanted.any():
+        return networks
+
+    def keeping(network: Horizon, quota: Ints) -> Horizon:
+        return replace(network, rules=replace(network.rules, min_running=quota))
+
+    running = np.array([_network_plan(keeping(one, 0 * wanted), thresholds, use).on.sum(axis=1) for one in networks])
+    most = np.array([one.can_run.sum(axis=1) for one in networks])
+    for _ in range(wanted.max()):
+        fewest, steps = np.where(running < most, running, np.inf).argmin(axis=0), np.arange(len(wanted))
+        running[fewest, steps] += (running.sum(axis=0) < wanted) & (running < most)[fewest, steps]
+    return [keeping(one, np.minimum(quota, wanted)) for one, quota in zip(networks, running, strict=True)]
+
+
 def _needs_backup(horizon: Horizon) -> Bools:
-    """(steps,): whether batteries may step in. They are a reserve, and shave no peak above the sound plant."""
+    """(steps,): whether batteries may step in. They are a reserve, and shave no peak above the sound plant.
+
+    With the engines off, they carry the ship."""
     if not len(horizon.end_kwh):
         return np.zeros(horizon.steps, dtype=bool)
     sound = horizon.can_run.all(axis=1) & horizon.can_run.any(axis=1) & horizon.tie_kw.all(axis=1)
-    sound &= horizon.converter_kw.all(axis=1)
+    sound &= horizon.converter_kw.all(axis=1) & ~horizon.rules.engines_off
     return np.asarray(~(sound & unavoidable_balance(horizon.without_batteries()).shed_kw.any(axis=1)))
 
 
 def _network_plan(horizon: Horizon, thresholds: Thresholds, use: BatteryUse) -> Plan:
     plant, sets = horizon.plant, horizon.plant.of_sets
-    thresholds = Thresholds(*(min(threshold, plant.max_load) for threshold in thresholds))
+    thresholds = Thresholds(*(min(threshold, horizon.rules.max_load[0]) for threshold in thresholds))
     sections, target_kw = Sections(horizon, thresholds.start_above), _before_the_sets(horizon)
     load_kw = np.maximum(horizon.demand_kw @ sections.members[plant.of_loads] - target_kw @ sections.members, 0)
     on, expected = _line_up(horizon, sections, load_kw, thresholds)
@@ -96,14 +118,14 @@ def _line_up(horizon: Horizon, sections: Sections, load_kw: Floats, thresholds: 
     counts = lineups.every if lineups.number <= MOST_LINEUPS else lineups.ladder()
     members = lineups.on(counts)
     capacity = (members * plant.sets.rated_kw) @ sections.sets
-    battery_kw = horizon.upper_kw[:, plant.of_batteries]
-    reserve_kw = plant.battery_reserve_kw(horizon.end_kwh, battery_kw)
+    battery_kw = horizon.upper_kw[:, plant.of_batteries] * horizon.rules.engines_off[:, None]
+    charge_kwh = np.broadcast_to(horizon.end_kwh, battery_kw.shape)
     start_above, stop_below = thresholds
 
     switchboard = _Switchboard(lineups, counts, capacity, sections.sets[lineups.leaders] > 0)
     on, expected = np.zeros(horizon.can_run.shape, dtype=bool), np.zeros((horizon.steps, len(Objective)))
     for steps in batches(horizon.steps, len(counts)):
-        missed = service_bounds(horizon, steps, members, 0 * battery_kw, reserve_kw).missed
+        missed = service_bounds(horizon, steps, members, battery_kw, charge_kwh).missed
         best = best_served(missed, np.ones(missed.shape[:2], dtype=bool))
         load = sections.left_for_sets(load_kw[steps, None], capacity, shafts_too=False)
         enough, ample = load <= start_above * capacity * _ROUNDING, load * _ROUNDING < stop_below * capacity

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from shipgrid.arrays import Floats, Ints
-from shipgrid.plant.grid import DUST_KW
+from shipgrid.plant.grid import DUST_KW, TOLERANCE_KW
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.routes import Routes, leftover
-from shipgrid.plant.service import TOLERANCE_KW, by_class
+from shipgrid.plant.service import by_class
 
 
 def serving_most(horizon: Horizon, steps: Ints, net_kw: Floats, wanted_kw: Floats) -> tuple[Floats, Floats]:

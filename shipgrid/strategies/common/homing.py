@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats
+from shipgrid.plant.grid import TOLERANCE_KW
+from shipgrid.plant.headroom import overload_near_batteries
 from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.service import TOLERANCE_KW, overload_near_batteries
 from shipgrid.strategies.common.balance_step import balance_step
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints, changes
 from shipgrid.plant.horizon import Horizon
+from shipgrid.plant.rulebook import Reserve
 
 _LADDER_RUNGS = 128
 
@@ -22,10 +23,17 @@ class Lineups:
         self.horizon, plant = horizon, horizon.plant
         sets = plant.sets
         zone = plant.grid.islands(np.isinf(horizon.tie_kw.min(axis=0, keepdims=True)))[0]
+        if (horizon.rules.reserve == Reserve.WORST_FAILURE).any():  # any tie may be lost
+            zone = np.arange(plant.grid.buses)
         groups: dict[Hashable, list[int]] = {}
         for unit, like in enumerate(likeness):
             limits = (sets.rated_kw, sets.ranges_kw, sets.min_up, sets.min_down, horizon.can_run.T, horizon.must_run.T)
-            key = (like, zone[plant.grid.home[unit]], *(limit[unit].tobytes() for limit in limits))
+            key = (
+                like,
+                plant.standing(unit),
+                zone[plant.grid.home[unit]],
+                *(limit[unit].tobytes() for limit in limits),
+            )
             groups.setdefault(key, []).append(unit)
         order = None if merit is None else merit.item
         self.groups = [np.array(sorted(members, key=order)) for members in groups.values()]

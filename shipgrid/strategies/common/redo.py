@@ -6,17 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.plant.grid import TOLERANCE_KW, significant
+from shipgrid.plant.headroom import overload_near_batteries
 from shipgrid.plant.horizon import Horizon, State
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import (
-    TOLERANCE_KW,
-    Objective,
-    best_served,
-    compare,
-    overload_near_batteries,
-    service_of_cases,
-    significant,
-)
+from shipgrid.plant.service import Objective, best_served, compare, service_of_cases
 from shipgrid.strategies.common.balance_step import balance_step
 from shipgrid.strategies.common.rations import Rations
 
@@ -90,15 +84,15 @@ class Redo:
         return self._eased(best, expected, charging_kw).plan
 
     def _could_be_helped(self, tried: _Tried, expected: Floats) -> bool:
-        """With every set flat out, only a surplus or the reserve can gain by a change."""
+        """With every set flat out, only a surplus, or a rule besides `max_load`, can gain by a change."""
         worse = tried.missed > expected + TOLERANCE_KW
         top_kw = np.where(self.possible, self.highs, -np.inf)
         top_kw[:, _OFF] = -np.inf
         if (top_kw[np.arange(len(top_kw)), tried.choice] < top_kw.max(axis=1)).any():
             return bool(worse.any())
-        return len(top_kw) > 0 and bool(
-            worse[Objective.NO_SURPLUS] or (worse[Objective.RULES] and self.plant.needs_reserve)
-        )
+        rules = self.horizon.rules
+        of_lineup = rules.reserve[self.step] or rules.engines_off[self.step] or rules.ride_through[self.step]
+        return len(top_kw) > 0 and bool(worse[Objective.NO_SURPLUS] or (worse[Objective.RULES] and of_lineup))
 
     def _neighbours(self, choice: Ints) -> Ints:
         by_size = np.argsort(self.plant.sets.rated_kw, kind="stable")  # of equal remedies, the smallest set is taken
@@ -136,10 +130,9 @@ class Redo:
         low[:, batteries], high[:, batteries] = self.takes_kw, self.gives_kw
         if isinstance(rations, Rations):
             high[:, batteries] = rations.most_kw(self.step, charge_kwh, on, low, high)
-        cases = balance_step(horizon, steps, on, low, np.broadcast_to(self.target, low.shape), high)
+        cases = balance_step(horizon, steps, on, low, np.broadcast_to(self.target, low.shape), high, charge_kwh)
         gain_kwh = plant.batteries.gain_kwh(cases.kw[:, batteries], plant.hours)
-        reserve_kw = plant.battery_reserve_kw(charge_kwh + np.minimum(gain_kwh, 0), self.power_kw)
-        missed = service_of_cases(horizon, steps, cases, reserve_kw)
+        missed = service_of_cases(horizon, steps, cases, charge_kwh + np.minimum(gain_kwh, 0))
         if isinstance(rations, Rations):
             short_kwh = rations.least_kwh[self.step, -1] - charge_kwh - gain_kwh
             missed[:, Objective.CHARGE] = significant(short_kwh / plant.hours).sum(axis=1)

@@ -26,11 +26,11 @@ class _ShaftMachine(NamedTuple):
 
 
 class Sections:
-    """Of a horizon in which nothing is switched. The shaft lines come first."""
+    """Of a horizon in which nothing is switched, and `max_load` stays the same. The shaft lines come first."""
 
     def __init__(self, horizon: Horizon, start_above: float) -> None:
         plant, grid, self.start_above = horizon.plant, horizon.plant.grid, start_above
-        self.max_load = plant.max_load
+        self.max_load = float(horizon.rules.max_load[0])
         converters, working = grid.converters, horizon.converter_kw[0] > 0
         on_shaft = plant.shafts[converters.ends]
         labels = grid.networks(horizon.tie_kw[:1] > 0, (working & (on_shaft[:, 0] == on_shaft[:, 1]))[None])[0]

@@ -7,11 +7,14 @@ from typing import Self
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.plant.grid import Grid, by_island
+from shipgrid.plant.grid import Grid, by_island, significant
+from shipgrid.plant.headroom import allowed_kw
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
+from shipgrid.plant.reserve import reserve_short_kw
 from shipgrid.plant.routes import Routes, leftover, shortfall
-from shipgrid.plant.service import Objective, by_class, capacity_by_bus, reserve_short_kw, service, significant
+from shipgrid.plant.service import Objective, by_class, lineup_missed_kw, service
+from shipgrid.strategies.common.ride_bounds import Lineup
 
 _CASES_AT_ONCE = 60_000
 
@@ -24,7 +27,9 @@ class ServiceBounds:
     shed_kw: Floats
     surplus_kw: Floats
     overload_kw: Floats
-    """(steps, line-ups): the part of the missed rules that is `max_load`."""
+    """(steps, line-ups): the part of the missed rules that comes from too much output."""
+    reserve_kw: Floats
+    """Likewise, the part that is the reserve's."""
 
 
 @dataclass(frozen=True)
@@ -114,35 +119,50 @@ def unavoidable_balance(horizon: Horizon) -> Allowance:
     return Allowance(*balance_bounds(horizon, steps, least_kw, most_kw, battery_kw), exact=True)
 
 
-def service_bounds(horizon: Horizon, steps: Ints, on: Bools, battery_kw: Floats, reserve_kw: Floats) -> ServiceBounds:
+def service_bounds(horizon: Horizon, steps: Ints, on: Bools, battery_kw: Floats, charge_kwh: Floats) -> ServiceBounds:
     """For each of the (line-ups, sets) at each of the consecutive `steps`.
 
-    `battery_kw` and `reserve_kw` say, by step and battery, what each may give or take, and what it counts for.
+    `battery_kw` and `charge_kwh` say, by step and battery, what each may give or take, and what it holds in reserve.
     """
     plant, grid, sets = horizon.plant, horizon.plant.grid, horizon.plant.of_sets
-    cases = np.repeat(steps, len(on))
-
-    def each_step(by_lineup: Floats) -> Floats:
-        return np.tile(by_lineup, (len(steps), 1))
-
-    least_kw, most_kw = (each_step(grid.by_bus(on * kw, sets)) for kw in (plant.sets.min_kw, plant.sets.max_kw))
+    cases, running = np.repeat(steps, len(on)), np.tile(on, (len(steps), 1))
+    least_kw, most_kw = (
+        np.tile(grid.by_bus(on * kw, sets), (len(steps), 1)) for kw in (plant.sets.min_kw, plant.sets.max_kw)
+    )
     missed, shed_kw, surplus_kw = balance_bounds(horizon, cases, least_kw, most_kw, battery_kw)
-    capacity, largest = map(each_step, capacity_by_bus(plant, on))
-    overload_kw = np.zeros(len(cases))
-    if plant.max_load < 1:
-        islands = horizon.islands[cases]
+    overload_kw, reserve_kw = np.zeros((2, len(cases)))
+    if horizon.limits_load:
         others = horizon.upper_kw[steps]
         others[:, sets], others[:, plant.of_batteries] = 0, battery_kw[steps]
         rest = np.repeat(grid.by_bus(horizon.demand_kw[steps], plant.of_loads) - grid.by_bus(others), len(on), axis=0)
-        allowed, least = plant.max_load * by_island(capacity, islands), by_island(least_kw, islands)
-        lacking = by_island(rest, islands) - np.maximum(allowed, least)
-        if horizon.lossy:
-            anywhere = np.where(horizon.tie_kw[cases] > 0, np.inf, 0), horizon.converter_kw[cases]
-            lacking = shortfall(_hopeful(horizon), np.maximum(-lacking, 0), np.maximum(lacking, 0), *anywhere)
-        lacking = by_island(lacking - shed_kw, horizon.networks[cases])
-        overload_kw = significant(np.maximum(least - allowed, 0) + np.maximum(lacking, 0)).sum(axis=1)
-    missed[:, Objective.RULES] = overload_kw
-    if plant.needs_reserve:
-        missed[:, Objective.RULES] += reserve_short_kw(horizon, cases, capacity, largest, reserve_kw[cases]).sum(axis=1)
-    parts = (missed, shed_kw, surplus_kw, overload_kw)
+        overload_kw += _least_overload_kw(horizon, cases, running, rest, least_kw, shed_kw)
+    if horizon.rides_through:
+        demand_kw = _demand_on_sources_kw(horizon, steps).repeat(len(on), axis=0) - shed_kw
+        overload_kw += Lineup(horizon, cases, running).least_short_kw(demand_kw, battery_kw[cases], charge_kwh[cases])
+    if horizon.needs_reserve:
+        reserve_kw += reserve_short_kw(horizon, cases, running, charge_kwh[cases]).sum(axis=1)
+    missed[:, Objective.RULES] = overload_kw + reserve_kw + lineup_missed_kw(horizon, cases, running)
+    parts = (missed, shed_kw, surplus_kw, overload_kw, reserve_kw)
     return ServiceBounds(*(part.reshape(len(steps), len(on), *part.shape[1:]) for part in parts))
+
+
+def _demand_on_sources_kw(horizon: Horizon, steps: Ints) -> Floats:
+    """(steps, buses): with loads turned down, and every converter bringing all that it can."""
+    plant, converters = horizon.plant, horizon.plant.grid.converters
+    firm_kw = plant.grid.by_bus((horizon.firm_kw - horizon.regenerated_kw)[steps], plant.of_loads)
+    first, second = np.eye(plant.grid.buses)[converters.ends.T]
+    return np.asarray(firm_kw - horizon.converter_kw[steps] @ (second + first * converters.reversible[:, None]))
+
+
+def _least_overload_kw(
+    horizon: Horizon, steps: Ints, on: Bools, rest_kw: Floats, least_kw: Floats, shed_kw: Floats
+) -> Floats:
+    """(cases,). `rest_kw` is the demand at each bus that only the sets can meet, and `least_kw` their minimum."""
+    islands = horizon.islands[steps]
+    allowed, least = allowed_kw(horizon, steps, on), by_island(least_kw, islands)
+    lacking = by_island(rest_kw, islands) - np.maximum(allowed, least)
+    if horizon.lossy:
+        anywhere = np.where(horizon.tie_kw[steps] > 0, np.inf, 0), horizon.converter_kw[steps]
+        lacking = shortfall(_hopeful(horizon), np.maximum(-lacking, 0), np.maximum(lacking, 0), *anywhere)
+    lacking = by_island(lacking - shed_kw, horizon.networks[steps])
+    return np.asarray(significant(np.maximum(least - allowed, 0) + np.maximum(lacking, 0)).sum(axis=1))

@@ -9,17 +9,19 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
+from shipgrid.plant.grid import TOLERANCE_KW
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.routes import shortfall
-from shipgrid.plant.service import TOLERANCE_KW, best_served, service_of_cases
+from shipgrid.plant.service import best_served, service_of_cases
 from shipgrid.strategies.common.balance_step import balance_step
 from shipgrid.strategies.common.homing import homing
+from shipgrid.strategies.common.safe_output import safe_kw
 from shipgrid.strategies.control.neighbours import neighbours
 from shipgrid.strategies.control.options import OFF, Options
 
 _SPENDABLE = np.array([1, 0.5, 0.25, 0])
-"""Under a reserve rule: the shares that are tried of the charge that a battery holds as reserve."""
+"""The shares that are tried of what a battery holds for the rules."""
 
 
 class Headroom(NamedTuple):
@@ -60,16 +62,36 @@ class Candidates:
 
 def best_serving(horizon: Horizon, options: Options, centre: Ints, headroom: Headroom, turn: int) -> Candidates:
     """Those nearest to `centre` come first. While a neighbour serves better, the search goes on from there."""
-    homes, visited = horizon.plant.grid.home[horizon.plant.of_sets], {centre.tobytes()}
+    plant, visited = horizon.plant, {centre.tobytes()}
+    places = [(bus, plant.standing(unit)) for unit, bus in enumerate(plant.grid.home[plant.of_sets].tolist())]
     while True:
-        tried = _settled(horizon, options, neighbours(centre, options, homes, turn), headroom)
+        tried = _settled(horizon, options, neighbours(centre, options, places, turn), headroom)
         best = best_served(tried.missed, np.ones(len(tried), dtype=bool))
         best &= tried.cramped_kw <= tried.cramped_kw[best].min() + TOLERANCE_KW
         first = int(best.argmax())
         centre = tried.lineups[first]
         if centre.tobytes() in visited or not (tried.missed[first].any() or tried.cramped_kw[first]):
-            return _homeward(horizon, tried[np.flatnonzero(best)])
+            return _within_rules(horizon, _homeward(horizon, tried[np.flatnonzero(best)]))
         visited.add(centre.tobytes())
+
+
+def _within_rules(horizon: Horizon, every: Candidates) -> Candidates:
+    """With each set held to what the rules let it give, or to what the load needs of it."""
+    if not horizon.limits_each_set:
+        return every
+    plant, now, settled, low = horizon.plant, np.zeros(len(every), dtype=np.intp), every.settled, every.low.copy()
+    safe = safe_kw(horizon, now, settled.on, low, settled.kw, every.high, least_charge_kwh(horizon, settled.kw))
+    if horizon.rides_through:  # each has been settled at the most that it may give
+        safe[:, plant.of_batteries] = np.maximum(settled.kw, np.minimum(low, 0))[:, plant.of_batteries]
+        for device, _, _, way in plant.shaft_machines:
+            (safe if way > 0 else low)[:, device] = way * np.maximum(way * settled.kw[:, device], 0)
+    return replace(every, low=low, high=np.maximum(safe, settled.kw))
+
+
+def least_charge_kwh(horizon: Horizon, kw: Floats) -> Floats:
+    """(cases, batteries): within the step, at these (cases, devices) powers."""
+    plant = horizon.plant
+    return horizon.start.charge_kwh + plant.batteries.gain_kwh(np.maximum(kw[:, plant.of_batteries], 0), plant.hours)
 
 
 def _homeward(horizon: Horizon, every: Candidates) -> Candidates:
@@ -84,31 +106,38 @@ def _homeward(horizon: Horizon, every: Candidates) -> Candidates:
 
 
 def _settled(horizon: Horizon, options: Options, lineups: Ints, headroom: Headroom) -> Candidates:
-    """Where a battery's charge counts as reserve, each line-up lets it spend as much as serves no worse."""
+    """Where a rule counts on a battery's charge or power, each line-up lets it spend as much as serves no worse."""
     plant, batteries = horizon.plant, horizon.plant.of_batteries
-    charge_kwh, power_kw = horizon.start.charge_kwh, horizon.upper_kw[0, batteries]
-    shares = _SPENDABLE if plant.needs_reserve and power_kw.any() else _SPENDABLE[:1]
+    counted_on = (horizon.needs_reserve or horizon.rides_through) and horizon.upper_kw[0, batteries].any()
+    shares = _SPENDABLE if counted_on else _SPENDABLE[:1]
     cases = np.repeat(lineups, len(shares), axis=0)
     low, high = options.bounds(cases)
-    reserve_kw = np.zeros((len(cases), len(power_kw)))
-    if len(shares) > 1:
-        kept_kwh = plant.batteries.min_kwh + power_kw * plant.reserve_hours / plant.batteries.efficiency
-        free_kw = np.clip(plant.batteries.kw_for(kept_kwh - charge_kwh, plant.hours), 0, high[:, batteries])
-        high[:, batteries] = free_kw + (high[:, batteries] - free_kw) * np.tile(shares, len(lineups))[:, None]
-        left_kwh = charge_kwh + plant.batteries.gain_kwh(high[:, batteries], plant.hours)
-        reserve_kw = plant.battery_reserve_kw(left_kwh, power_kw)
+    if counted_on:
+        high[:, batteries] = _spending_kw(horizon, high[:, batteries], np.tile(shares, len(lineups))[:, None])
+    left_kwh = least_charge_kwh(horizon, high)
 
     now, on = np.zeros(len(cases), dtype=np.intp), cases != OFF
     sparing_the_sets = high.copy()
     sparing_the_sets[:, plant.of_sets] = low[:, plant.of_sets]
-    settled = balance_step(horizon, now, on, low, sparing_the_sets, high)
-    missed = service_of_cases(horizon, now, settled, reserve_kw)
+    settled = balance_step(horizon, now, on, low, sparing_the_sets, high, left_kwh)
+    missed = service_of_cases(horizon, now, settled, left_kwh)
     every = Candidates(cases, low, high, settled, missed, _cramped_kw(horizon, on, headroom))
     if len(shares) == 1:
         return every
     by_share = missed.reshape(len(lineups), len(shares), -1)
     widest = best_served(by_share, np.ones(by_share.shape[:2], dtype=bool)).argmax(axis=1)
     return every[len(shares) * np.arange(len(lineups)) + widest]
+
+
+def _spending_kw(horizon: Horizon, most_kw: Floats, share: Floats) -> Floats:
+    """(cases, batteries): what no rule counts on, and this share of the rest."""
+    plant, power_kw = horizon.plant, horizon.upper_kw[0, horizon.plant.of_batteries]
+    support_kw = np.minimum(plant.pick_up.support_kw, power_kw) * horizon.rides_through
+    held_kwh = power_kw * horizon.rules.reserve_hours[0] * horizon.needs_reserve
+    kept_kwh = np.maximum(held_kwh, support_kw * plant.pick_up.support_hours) / plant.batteries.efficiency
+    spare_kw = plant.batteries.kw_for(plant.batteries.min_kwh + kept_kwh - horizon.start.charge_kwh, plant.hours)
+    free_kw = np.clip(np.minimum(spare_kw, power_kw - support_kw), 0, most_kw)
+    return np.asarray(free_kw + (most_kw - free_kw) * share)
 
 
 def _cramped_kw(horizon: Horizon, on: Bools, headroom: Headroom) -> Floats:
@@ -121,8 +150,7 @@ def _cramped_kw(horizon: Horizon, on: Bools, headroom: Headroom) -> Floats:
         return np.zeros(len(on))
     at_hand_kw = np.tile(horizon.upper_kw[0], (len(on), 1))
     at_hand_kw[:, plant.of_sets] *= on | (wait_steps == 0)
-    stock_kwh = np.maximum(start.charge_kwh - plant.batteries.min_kwh, 0) * plant.batteries.efficiency
-    lasting_kw = stock_kwh / (plant.hours * (1 + wait_steps.max()))
+    lasting_kw = plant.batteries.stock_kwh(start.charge_kwh) / (plant.hours * (1 + wait_steps.max()))
     at_hand_kw[:, plant.of_batteries] = np.minimum(at_hand_kw[:, plant.of_batteries], lasting_kw)
     at_hand_kw[:, plant.of_loads] = 0
     need_kw = grid.by_bus(horizon.firm_kw, plant.of_loads) / headroom.start_above

@@ -6,6 +6,7 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.grid import by_island
+from shipgrid.plant.headroom import allowed_kw
 from shipgrid.plant.horizon import Horizon
 from shipgrid.strategies.common.balance_step import balance_step
 from shipgrid.strategies.common.rows import Rows
@@ -59,11 +60,11 @@ def columns_of(
     agents = spread(kw.T).T, spread(low.T, high.T).T, spread(high.T, low.T).T
     rows = [agents, (np.clip(warm_flow_kw, -tie_kw, tie_kw), -tie_kw, tie_kw)]
     sums = None
-    if plant.max_load < 1 and (low < high)[:, sets.stop :].any():
+    if horizon.limits_load and (low < high)[:, sets.stop :].any():
         islands = np.unique(horizon.islands[0])
         sums = 1.0 * (horizon.islands[0, plant.grid.home] == islands[:, None]) * (np.arange(devices) < sets.stop)
-        allowed_kw = allowed_output_kw(horizon, candidates)[candidate][:, islands]
-        rows.append((np.minimum(kw @ sums.T, allowed_kw), 0 * allowed_kw, allowed_kw))
+        most_kw = allowed_output_kw(horizon, candidates)[candidate][:, islands]
+        rows.append((np.minimum(kw @ sums.T, most_kw), 0 * most_kw, most_kw))
     rows.append((settled.surplus_kw,) * 3)
     x, lower, upper = (np.hstack(parts).T.copy() for parts in zip(*rows, strict=True))
     return Columns(candidate, x, lower, upper, context.T.copy(), sums)
@@ -71,10 +72,9 @@ def columns_of(
 
 def allowed_output_kw(horizon: Horizon, candidates: Candidates) -> Floats:
     """(candidates, buses), by island: what `max_load` lets the sets give, or more where the load needs it."""
-    plant, settled = horizon.plant, candidates.settled
-    islands = np.repeat(horizon.islands, len(candidates), axis=0)
-    totals = plant.max_load * plant.sets.rated_kw * settled.on, settled.kw[:, plant.of_sets]
-    return np.maximum(*(by_island(plant.grid.by_bus(kw, plant.of_sets), islands) for kw in totals))
+    plant, settled, now = horizon.plant, candidates.settled, np.zeros(len(candidates), dtype=np.intp)
+    needed_kw = by_island(plant.grid.by_bus(settled.kw[:, plant.of_sets], plant.of_sets), horizon.islands[now])
+    return np.maximum(allowed_kw(horizon, now, settled.on), needed_kw)
 
 
 def _spread(low: Floats, high: Floats, shares: Floats, horizon: Horizon, kw: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from shipgrid.agents.agent_pool import SilenceError
-from shipgrid.arrays import Bools
+from shipgrid.arrays import Bools, changes
 from shipgrid.padmm.loop import Row
 from shipgrid.plant.horizon import Horizon, State
 from shipgrid.plant.plan import Plan
@@ -49,6 +49,7 @@ class Controller:
                 starting = self.starters.starting(step, state.on, surprise=step in self._surprises)
                 decision = self._decide(step, horizon, starting)
             self.starters.order(step, decision.wanted & starting, available)
+            self._order_for_the_next_mode(step, horizon, available & ~decision.plan.on[0])
             self._decisions.append(decision)
             for row in rows_of(decision.trace, horizon.plant.hours).tolist():
                 watcher.iterated({"solve": step, **dict(zip(Row._fields, row, strict=True)), "step": step})
@@ -68,7 +69,17 @@ class Controller:
         if self._events != len(timeline.spans):
             self._events, self._surprises = len(timeline.spans), set(timeline.surprises)
             self._truth = timeline.horizon(timeline.conditions(0, timeline.steps), state)
+            self._rules_change = changes(np.column_stack([*vars(self._truth.rules).values()]))
         return self._truth.window(step, step + 1, state)
+
+    def _order_for_the_next_mode(self, step: int, horizon: Horizon, stopped: Bools) -> None:
+        """The bridge gives notice of a planned mode, so that slow sets are ready for its rules at the present load."""
+        timeline, notice = self.timeline, self.starters.usual_steps
+        for ahead in np.unique(notice[stopped & (notice > 0) & (step + notice < timeline.steps)]).tolist():
+            if self._rules_change[step + ahead]:
+                planned = timeline.horizon(timeline.conditions(step + ahead, step + ahead + 1, step), horizon.start)
+                if decision := self._decide(step, replace(horizon, rules=planned.rules), notice < 0):
+                    self.starters.order_ahead(step, decision.wanted & stopped & (notice == ahead))
 
     def _ordered_beforehand(self) -> Bools:
         """The run begins with any set that it needs on line, unless a surprise at the very start made it needed."""

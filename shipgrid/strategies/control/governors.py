@@ -3,12 +3,12 @@
 import numpy as np
 
 from shipgrid.arrays import Floats
-from shipgrid.plant.grid import by_island
+from shipgrid.plant.grid import TOLERANCE_KW, by_island
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import TOLERANCE_KW
+from shipgrid.plant.service import Objective, rules_missed_kw
 from shipgrid.strategies.common.balance_step import balance_step, up_to_total
-from shipgrid.strategies.control.candidates import Candidates
+from shipgrid.strategies.control.candidates import Candidates, least_charge_kwh
 from shipgrid.strategies.control.columns import allowed_output_kw
 
 _DUST_KW = 1e-9
@@ -36,7 +36,7 @@ def delivered(horizon: Horizon, acted: Candidates, set_points_kw: Floats) -> Pla
         )
         needed_kw += by_island((theirs - ours)[None], horizon.islands)[0]
     for_sets_kw = needed_kw - by_islands(kw * ~is_set)
-    if plant.max_load < 1:
+    if horizon.limits_load:
         for_sets_kw = np.minimum(for_sets_kw, allowed_output_kw(horizon, acted)[0])
     for sharing, total_kw in ((is_set, for_sets_kw), (~is_set, needed_kw)):
         weight = horizon.upper_kw[0] * sharing * on_a_bus
@@ -49,10 +49,13 @@ def delivered(horizon: Horizon, acted: Candidates, set_points_kw: Floats) -> Pla
             weight = weight * ~at_limit
 
     now = np.zeros(1, dtype=np.intp)
-    if plant.max_load < 1:  # routing could put more on the sets again
+    if horizon.limits_load:  # routing could put more on the sets again
         high = np.where(is_set, up_to_total(horizon, now, kw[None], high, allowed_output_kw(horizon, acted)), high)
     plan = balance_step(horizon, now, settled.on, low, kw[None], high)
     worse_kw = np.r_[(plan.shed_kw - settled.shed_kw)[0], (plan.surplus_kw - settled.surplus_kw).sum()]
+    if horizon.limits_each_set:
+        missed_kw = rules_missed_kw(horizon, now, plan.on, plan.kw, least_charge_kwh(horizon, plan.kw))
+        worse_kw = np.r_[worse_kw, missed_kw - acted.missed[:, Objective.RULES]]
     if worse_kw.max() > TOLERANCE_KW:  # a full tie or a converter's losses were in the way
         plan = settled.copy()
     if len(plant.grid.ends) > 1:

@@ -1,6 +1,6 @@
 """The line-ups next to a given one."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from itertools import combinations
 from math import comb
@@ -18,14 +18,15 @@ Switch = tuple[int, int]
 """A set, and its new option."""
 
 
-def neighbours(centre: Ints, options: Options, homes: Ints, turn: int) -> Ints:
+def neighbours(centre: Ints, options: Options, places: Sequence[Hashable], turn: int) -> Ints:
     """(line-ups, sets), the nearest first. Of sets that are alike, the first start first and the last stop first.
 
+    `places` are equal for sets on one bus that the rules treat alike.
     `turn` changes the sample in a large fleet, so that in time every exchange of sets is tried.
     """
     kinds: dict[Hashable, int] = {}
-    traits = zip(options.models, homes.tolist(), options.low_kw, options.high_kw, options.possible, strict=True)
-    kind_of = [kinds.setdefault((model, home, *map(bytes, rows)), len(kinds)) for model, home, *rows in traits]
+    traits = zip(options.models, places, options.low_kw, options.high_kw, options.possible, strict=True)
+    kind_of = [kinds.setdefault((model, place, *map(bytes, rows)), len(kinds)) for model, place, *rows in traits]
     units, choices = np.nonzero(options.possible & (np.arange(options.possible.shape[1]) != centre[:, None]))
     switches = tuple(zip(units.tolist(), choices.tolist(), strict=True))
     sampled = comb(len(switches), MOST_SWITCHES) > MOST_LINEUPS

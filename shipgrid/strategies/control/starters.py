@@ -27,5 +27,8 @@ class Starters:
     def order(self, step: int, sets: Bools, available: Bools) -> None:
         """An order runs its course, unless the set trips. One that is not put on line when it is ready lapses."""
         self._ready_at[(self._ready_at <= step) | ~available] = _NO_ORDER
+        self.order_ahead(step, sets)
+
+    def order_ahead(self, step: int, sets: Bools) -> None:
         new = sets & (self._ready_at == _NO_ORDER)
         self._ready_at[new] = step + self.start_steps[new]

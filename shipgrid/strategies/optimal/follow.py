@@ -23,10 +23,11 @@ _WINDOW_HOURS, _FEWEST_STEPS = 24, 48
 def follow(findings: Findings, target: Plan, expected: Floats, clock: Clock) -> None:
     """`expected` is the (steps, objectives) service that the target was made for. It may end before the horizon does.
 
-    Ramps, and the charge of several batteries, need foresight, which a redispatch has and a repair has not.
+    Ramps, and the charge of several batteries or of one that a trip may call on, need foresight. A redispatch has
+    that, and a repair has not.
     """
     horizon = findings.horizon
-    if horizon.steps > 1 and (horizon.ramps_bind or len(horizon.end_kwh) > 1):
+    if horizon.steps > 1 and (horizon.ramps_bind or len(horizon.end_kwh) + horizon.rides_through > 1):
         _consider_beginning(findings, _redispatched(findings, target, expected, clock))
         if findings.served or not clock.left:
             return

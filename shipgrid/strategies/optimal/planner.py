@@ -8,9 +8,11 @@ import numpy as np
 
 from shipgrid.agents.agent_pool import Faults, SilenceError
 from shipgrid.agents.jobs import News
+from shipgrid.dynamics.pick_up import hopeful_pick_up
 from shipgrid.padmm.loop import Row
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
+from shipgrid.scenarios.machines import machines_of
 from shipgrid.strategies.common.conventional import Thresholds
 from shipgrid.strategies.job_runner import JobRunner
 from shipgrid.strategies.optimal.jobs import Polish, Search, offer_requests
@@ -52,7 +54,9 @@ class Planner:
     def workings(self, voyage: Voyage, *, finished: bool) -> Workings:
         planned = [self._planned[leg.first] for leg in voyage.legs]
         workings = workings_of(planned, voyage.stops, self.timeline.plant)
-        if len(planned) == 1:
+        if self.timeline.scenario.rides_through:  # the searches kept to lines that leave out some plans that would do
+            workings.tables["search"]["lower_bound"] = np.nan
+        elif len(planned) == 1:
             return replace(workings, interrupted=self.interrupted)
         if not finished:
             return replace(workings, lower_bound=-inf)
@@ -71,6 +75,9 @@ class Planner:
         """Bound the cost of serving the ship as `plan` did, for a planner who knew all that would happen."""
         self.runner.watcher.stage("Bounding the cost with hindsight")
         truth = self.timeline.horizon(self.timeline.conditions(0, len(plan)), self.timeline.start)
+        if truth.rides_through:
+            hopeful = hopeful_pick_up(truth.plant, machines_of(self.timeline.scenario))
+            truth = replace(truth, plant=replace(truth.plant, pick_up=hopeful))
         goal = Goal(self.settings.gap, self._seconds_left, self.thresholds, match=plan)
         faults = Faults(absent=self.runner.agent_faults.ever_absent, timeout_s=self.settings.agent_timeout_s)
         while True:
@@ -82,7 +89,8 @@ class Planner:
     def _optimise(self, horizon: Horizon, first: int, stop: int) -> Plan:
         timeline, watcher, agent_faults = self.timeline, self.runner.watcher, self.runner.agent_faults
         watcher.stage(f"Planning from step {first + 1:,} of {timeline.steps:,}")
-        later = sum(step > first for step in timeline.surprises) + (first > 0 or stop < timeline.steps)
+        bounded_later = first > 0 or stop < timeline.steps or horizon.rides_through
+        later = sum(step > first for step in timeline.surprises) + bounded_later
         goal = Goal(self.settings.gap, min(self._seconds_left / (1 + later), self._seconds_left), self.thresholds)
         found, scales = self._search(horizon, goal, agent_faults.faults(first, stop, crashing=False))
 

@@ -5,9 +5,10 @@ from enum import IntEnum
 import numpy as np
 
 from shipgrid.arrays import Floats
+from shipgrid.plant.grid import significant
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import Objective, service, significant
+from shipgrid.plant.service import Objective, service
 
 
 class Rank(IntEnum):

@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from shipgrid.agents.offers import Offer
+from shipgrid.arrays import Bools
 from shipgrid.interrupts import CalledOff, never
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
 from shipgrid.plant.service import service
 from shipgrid.strategies.common.conventional import Thresholds, conventional_plan
 from shipgrid.strategies.common.repair import rationed, repair
+from shipgrid.strategies.common.service_bounds import unavoidable_balance
 from shipgrid.strategies.optimal.clock import Clock, OutOfTimeError
+from shipgrid.strategies.optimal.derating import derated
 from shipgrid.strategies.optimal.findings import Findings
 from shipgrid.strategies.optimal.prices.branch import branch
+from shipgrid.strategies.optimal.ranking import Rank
 from shipgrid.strategies.optimal.tables.families import like_sets
 from shipgrid.strategies.optimal.tables.tabulate import Tabulation
 
@@ -67,7 +71,7 @@ def search(
 ) -> Found:
     """Parts of the ship that no tie ever joins are searched one after the other."""
     clock, progress = Clock(goal.seconds, called_off), list[Progress]()
-    parts = list(horizon.parts())
+    parts = _parts(horizon)
     plan, cost, bound = Plan.blank(horizon.plant, horizon.steps), 0.0, 0.0
     timed_out = closed = False
     for number, (chosen, part) in enumerate(parts):
@@ -79,7 +83,7 @@ def search(
         own_offers = [offer for offer, wanted in zip(offers, chosen, strict=True) if wanted]
         own_clock = clock.share(1 / (len(parts) - number))
         match = goal.match.part(horizon.plant, chosen) if goal.match else None
-        findings = _search_part(part, own_offers, replace(goal, match=match), own_clock, note)
+        findings = _search_derated(part, own_offers, replace(goal, match=match), own_clock, note)
         plan.add_part(horizon.plant, chosen, findings.plan)
         cost, bound = cost + findings.score.cost, bound + findings.bound
         timed_out |= not findings.closed and (own_clock.ran_out or not findings.served)
@@ -87,6 +91,28 @@ def search(
         if number + 1 < len(parts):
             progress.clear()  # until the last part, the sums are not the ship's
     return Found(plan, bound, clock.elapsed, timed_out, progress, stalled=not (closed or timed_out or not parts))
+
+
+def _parts(horizon: Horizon) -> list[tuple[Bools, Horizon]]:
+    """`min_running` joins them all."""
+    whole = np.ones(len(horizon.plant.names), dtype=bool), horizon
+    return [whole] if horizon.rules.min_running.any() else list(horizon.parts())
+
+
+def _search_derated(
+    horizon: Horizon, offers: Sequence[Offer], goal: Goal, clock: Clock, note: Callable[[Findings, str], None]
+) -> Findings:
+    """The quick methods know the ends of a range, and not a set's own `max_load`. So that is first taken for the end.
+
+    What is found and proven there holds for the ship, if nothing need be missed.
+    """
+    if horizon.plant.sets.derated.any() and not (goal.match and service(horizon, goal.match).any()):
+        narrowed, narrow_offers = derated(horizon, offers)
+        if not unavoidable_balance(narrowed).missed.any():
+            findings = _search_part(narrowed, narrow_offers, goal, clock, note)
+            if not findings.score.missed[: Rank.BAND].any():
+                return findings
+    return _search_part(horizon, offers, goal, clock, note)
 
 
 def _search_part(

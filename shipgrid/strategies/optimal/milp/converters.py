@@ -116,18 +116,6 @@ class ConverterRows:
         grid = self.horizon.plant.grid
         return grid.networks(np.ones((1, len(grid.ends)), dtype=bool), np.ones((1, len(grid.converters)), dtype=bool))
 
-    def carry_reserve(self, carried: Ints) -> None:
-        """Let each carry power between these (steps, buses) rows, at the efficiency of its rating."""
-        converters, rating = self.horizon.plant.grid.converters, self.horizon.converter_kw / self.base_kw
-        draw = np.array([1 / curve.efficiency for curve in converters.curves])
-        for (senders, receivers), possible in (
-            (converters.ends.T, 1),
-            (converters.ends.T[::-1], converters.reversible),
-        ):
-            delivered = self.program.variables(rating.shape, 0, rating * possible)
-            self.program.add(carried[:, receivers], 1, delivered)
-            self.program.add(carried[:, senders], -draw, delivered)
-
     def true_errors(self, x: Floats) -> tuple[Ints, Floats]:
         """The variables of error, and the values that would put each draw of this solution on its true curve."""
         errors = []

@@ -1,7 +1,6 @@
 """Every limit of a horizon as the rows of a mixed-integer program. Power is per unit of the largest device."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,20 +13,11 @@ from shipgrid.strategies.optimal.milp.converters import ConverterRows, LossModel
 from shipgrid.strategies.optimal.milp.convex import Convex
 from shipgrid.strategies.optimal.milp.knots import Runs
 from shipgrid.strategies.optimal.milp.program import Limits, Program, Solved
+from shipgrid.strategies.optimal.milp.rules import Decisions, RuleRows, Stray, Terms, carry
 from shipgrid.strategies.optimal.ranking import SHED, SHED_EARLY, Rank, earliness
 
-Terms = list[tuple[Floats | float, Ints]]
 _IN_BAND_KWH = 1e-9
 _ROUNDING_KWH = 1e-3
-
-
-class Stray(NamedTuple):
-    """A battery that starts outside its band, and its variables before each step and after the last."""
-
-    battery: int
-    below: bool
-    distance: Ints
-    outside: Ints
 
 
 class Formulation:
@@ -56,10 +46,8 @@ class Formulation:
         self._balance()
         self._starts_and_ramps()
         self._batteries(pinned > 0)
-        if self.plant.max_load < 1:
-            self._max_load()
-        if self.plant.needs_reserve:
-            self._reserve()
+        decisions = Decisions(self.on, self.power, self.charge, self.strays)
+        self.missed[Rank.RULES] += RuleRows(self.program, horizon, self.base_kw, decisions).missed()
 
     def add_offer(self, device: int, steps: Ints, runs: Runs) -> None:
         """At these steps, the device's power is the start of one run plus its segments."""
@@ -124,13 +112,6 @@ class Formulation:
     def read(self, x: Floats) -> Plan:
         return with_fixed_sources(self.horizon, x[self.on] > 0.5, x[self.power] * self.base_kw)
 
-    def _carry(self, balance: Ints) -> None:
-        """Let the ties carry power between (steps, buses) rows."""
-        limit, ends = self.horizon.tie_kw / self.base_kw, self.plant.grid.ends
-        flow = self.program.variables(limit.shape, -limit, limit)
-        self.program.add(balance[:, ends[:, 0]], -1, flow)
-        self.program.add(balance[:, ends[:, 1]], 1, flow)
-
     def _balance(self) -> None:
         horizon, plant, program = self.horizon, self.plant, self.program
         demand = plant.grid.by_bus(horizon.demand_kw, plant.of_loads) / self.base_kw
@@ -139,7 +120,7 @@ class Formulation:
         balance = program.rows(demand.shape, demand, demand, (-1, surplus))
         program.add(balance[:, plant.grid.home], plant.grid.stations.sum(axis=1), self.power)
         program.add(balance[:, plant.grid.home[plant.of_loads]], 1, shed)
-        self._carry(balance)
+        carry(program, balance, plant.grid.ends, horizon.tie_kw / self.base_kw)
         if horizon.lossy:
             self.converters.add(balance, self.power[:, plant.of_converters], surplus, self.plan)
         self.missed[Rank.NO_SURPLUS].append((1, surplus))
@@ -232,51 +213,3 @@ class Formulation:
         program.rows(rating.shape, -np.inf, rating, (1, outwards), (rating, outside[1:]))
         self.missed[Rank.BAND].append((1, distance[1:]))
         return Stray(battery, below, distance, outside)
-
-    def _max_load(self) -> None:
-        plant, program = self.plant, self.program
-        over = program.variables(self.horizon.islands.shape)
-        rows = _at(
-            program.rows(over.shape, -np.inf, 0, (-1, over)), self.horizon.islands, plant.grid.home[plant.of_sets]
-        )
-        program.add(rows, 1, self.power[:, plant.of_sets])
-        program.add(rows, -plant.max_load * plant.sets.rated_kw / self.base_kw, self.on)
-        self.missed[Rank.RULES].append((1, over))
-
-    def _reserve(self) -> None:
-        """A second flow for each bus with sets, in which its largest running set is lost."""
-        horizon, plant, program, grid = self.horizon, self.plant, self.program, self.plant.grid
-        homes, rated, shape = grid.home[plant.of_sets], plant.sets.rated_kw / self.base_kw, horizon.islands.shape
-        rating = horizon.upper_kw[:, plant.of_batteries] / self.base_kw
-        held = program.variables(rating.shape, 0, rating)
-        lasts = plant.reserve_hours / plant.hours / plant.batteries.efficiency
-        empty = plant.batteries.min_kwh / (self.base_kw * plant.hours)
-        for moments in (slice(None, -1), slice(1, None)):  # the start of each step, and its end
-            lasting = program.rows(held.shape, empty - 1e-12, np.inf, (1, self.charge[moments]), (-lasts, held))
-            for battery, below, distance, outside in self.strays:
-                if below:  # it counts for nothing until it is back
-                    own = rating[:, battery]
-                    program.add(lasting[:, battery], 1, distance[moments])
-                    program.rows(own.shape, -np.inf, own, (1, held[:, battery]), (own, outside[moments]))
-
-        networks = horizon.networks
-        largest, live, short = (program.variables(shape) for _ in range(3))
-        program.rows(self.on.shape, 0, np.inf, (1, largest[:, homes]), (-rated, self.on))
-        program.rows(self.on.shape, 0, np.inf, (1, _at(live, networks, homes)), (-1, self.on))
-        need = grid.by_bus(horizon.demand_kw * (plant.priority < 2), plant.of_loads) / self.base_kw
-        for bus in np.unique(homes):
-            felt = networks == networks[:, bus, None]
-            dropped = program.variables(shape)
-            carried = program.rows(shape, 0, np.inf, (1, dropped), (-need * felt, _at(live, networks, bus[None])))
-            program.add(carried[:, homes], rated, self.on)
-            program.add(carried[:, grid.home[plant.of_batteries]], 1, held)
-            program.add(carried[:, bus], -1, largest[:, bus])
-            self._carry(carried)
-            self.converters.carry_reserve(carried)
-            program.add(program.rows((horizon.steps, 1), 0, np.inf, (1, _at(short, networks, bus[None]))), -1, dropped)
-        self.missed[Rank.RULES].append((1, short))
-
-
-def _at(by_label: Ints, labels: Ints, buses: Ints) -> Ints:
-    """From (steps, islands or networks), the entries for the one that each of the buses is in."""
-    return np.take_along_axis(by_label, labels[:, buses], axis=1)

@@ -213,3 +213,8 @@ def _optimal(highs: Any, clock: Clock) -> bool:
     if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
         clock.run_out()
     return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+def at(by_label: Ints, labels: Ints, buses: Ints) -> Ints:
+    """From rows or variables by (steps, islands or networks), those of the one that each of the buses is in."""
+    return np.take_along_axis(by_label, labels[:, buses], axis=1)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from shipgrid.arrays import Floats, Ints
+from shipgrid.plant.grid import TOLERANCE_KW
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import TOLERANCE_KW, Objective, compare, service, slack
+from shipgrid.plant.service import Objective, compare, service, slack
 from shipgrid.strategies.common.repair import rationed
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Findings

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats
+from shipgrid.plant.headroom import room_below_max_load
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan, context_of, metered_kw
-from shipgrid.strategies.common.balance_step import limits, room_below_max_load
+from shipgrid.strategies.common.balance_step import limits
 from shipgrid.strategies.common.rows import Rows
+from shipgrid.strategies.common.safe_output import safe_kw
 
 _TRUST = 0.05
 """How far a device may move, as a share of its range: the search chose the valley, and P-ADMM finds its floor."""
@@ -40,7 +42,9 @@ def boxes_around(horizon: Horizon, plan: Plan, price: float) -> Boxes:
     down, up = np.minimum(kw - low, trust), np.minimum(high - kw, trust)
     sets = plant.of_sets
     down[:, sets], up[:, sets] = _within_ramps(horizon, plan.on, kw[:, sets], down[:, sets], up[:, sets])
-    if plant.max_load < 1:
+    if horizon.limits_each_set:
+        _within_rules_for_each_set(horizon, plan, down, up)
+    if horizon.limits_load:
         # The sets take on whatever the other sources give up, so these share the room that is left.
         extras = plant.of_extras
         room = room_below_max_load(horizon, plan.on, kw)[:, extras]
@@ -60,6 +64,15 @@ def boxes_around(horizon: Horizon, plan: Plan, price: float) -> Boxes:
     )
 
 
+def _within_rules_for_each_set(horizon: Horizon, plan: Plan, down: Floats, up: Floats) -> None:
+    """Under `ride_through` only the sets move, since what the others can pick up depends on where they stand."""
+    steps, sets, kw = np.arange(horizon.steps), horizon.plant.of_sets, plan.kw
+    riding = horizon.rules.ride_through
+    down[riding, sets.stop :] = up[riding, sets.stop :] = 0
+    high = kw + np.maximum(up, 0)
+    up[:, sets] = (safe_kw(horizon, steps, plan.on, kw, kw, high, plan.least_charge_kwh(horizon)) - kw)[:, sets]
+
+
 def _behind_converters(horizon: Horizon, plan: Plan, down: Floats, up: Floats) -> None:
     """No converter starts or turns round, so none can come to circulate power. A step that sheds stays as it is: what
     a better route saved would belong to the load."""
@@ -67,7 +80,7 @@ def _behind_converters(horizon: Horizon, plan: Plan, down: Floats, up: Floats) -
     kw = plan.kw[:, converters]
     down[:, converters] = np.where(kw < 0, down[:, converters], np.minimum(down[:, converters], kw))
     up[:, converters] = np.where(kw > 0, up[:, converters], np.minimum(up[:, converters], -kw))
-    if plant.max_load < 1:  # the sets of one island could take on another's load
+    if horizon.limits_load:  # the sets of one island could take on another's load
         room = room_below_max_load(horizon, plan.on, plan.kw)[:, plant.of_sets]
         up[:, plant.of_sets] = np.minimum(
             up[:, plant.of_sets], room / np.maximum(plan.on.sum(axis=1, keepdims=True), 1)

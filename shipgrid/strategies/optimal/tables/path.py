@@ -23,13 +23,11 @@ class Paths:
     give. So some path on the levels costs no more than the plan.
     """
 
-    def __init__(self, lineups: Lineups, start_costs: Floats, store: Store, reserve_kw: Floats, clock: Clock) -> None:
+    def __init__(self, lineups: Lineups, start_costs: Floats, store: Store, reserve_kwh: Floats, clock: Clock) -> None:
         self.lineups, self.store, self.clock = lineups, store, clock
         self.start_costs = start_costs[lineups.leaders]
-        hold = lineups.horizon.plant.reserve_hours
-        self.lowest_level = np.maximum(
-            store.flat[:, None] + reserve_kw * (hold / store.efficiency / store.cell_kwh), store.empty
-        )
+        reserve_levels = reserve_kwh / (store.efficiency * store.cell_kwh)
+        self.lowest_level = np.maximum(store.flat[:, None] + reserve_levels, store.empty)
         """(steps, line-ups): the charge that the reserve needs."""
         self.final = np.tile(np.where(store.levels >= 0, 0.0, np.inf), (lineups.number, 1))
         self._value = np.empty_like(self.final)

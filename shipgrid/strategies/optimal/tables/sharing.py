@@ -4,7 +4,8 @@ import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.grid import across
-from shipgrid.strategies.common.balance_step import limits, room_below_max_load
+from shipgrid.plant.headroom import room_below_max_load
+from shipgrid.strategies.common.balance_step import limits
 from shipgrid.strategies.common.lineups import Lineups, roster_of
 from shipgrid.strategies.optimal.tables.convolution import cheapest_part
 from shipgrid.strategies.optimal.tables.interpolate import ON_GRID
@@ -62,11 +63,14 @@ def _share_within(stages: Stages, setting: Setting, lineup: int, steps: Ints, wa
     units = sorted((unit for unit in setting.sets if shortlist.on[lineup, unit]), key=tables.kind.__getitem__)
     mix, least = stages.zones.mix(setting.sets, lineup), plant.sets.min_kw[units]
     table, extras = tables.table(mix), tables.table(setting.extras)
-    if plant.max_load < 1 and setting.is_island:
-        top_kw = plant.max_load * plant.sets.rated_kw[units].sum() + shortlist.overload_kw[steps, lineup].max()
-        table = table[: max(int((top_kw - least.sum()) / cell + ON_GRID), 0) + 1]
-    total = np.clip(np.rint((wanted_kw - least.sum()) / cell), 0, len(table) + len(extras) - 2).astype(np.intp)
-    by_extras, devices = cheapest_part(table, extras, total), setting.extra_devices
+    last = np.full(len(steps), len(table) - 1)
+    if stages.zones.limited and setting.is_island:
+        top_kw = stages.zones.allowed_kw(setting, steps, np.full(len(steps), lineup))
+        last = np.clip((top_kw - least.sum()) / cell + ON_GRID, 0, last).astype(np.intp)
+    total = np.clip(np.rint((wanted_kw - least.sum()) / cell), 0, last + len(extras) - 1).astype(np.intp)
+    by_extras, devices = np.zeros_like(total), setting.extra_devices
+    for top in np.unique(last):
+        by_extras[last == top] = cheapest_part(table[: top + 1], extras, total[last == top])
     kw[steps[:, None], devices] = cell * tables.split(setting.extras, by_extras)[:, : len(devices)]
     kw[steps[:, None], units] = least + cell * tables.split(mix, total - by_extras)
 
@@ -92,7 +96,7 @@ def _trimmed(stages: Stages, on: Bools, kw: Floats) -> Floats:
     island, net_kw = horizon.islands[:, plant.grid.home], stages.shortlist.allowance.net_kw(horizon)
     missing = across(net_kw - plant.grid.supplied(kw), horizon.islands)[:, plant.grid.home]
     moved = kw + missing
-    if plant.max_load < 1:
+    if horizon.limits_load:
         room = np.maximum(room_below_max_load(horizon, on, kw)[:, plant.of_sets], 0)
         high[:, plant.of_sets] = np.minimum(high[:, plant.of_sets], kw[:, plant.of_sets] + room)
     offers = enumerate(stages.tables.offers)

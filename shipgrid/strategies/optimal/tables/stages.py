@@ -98,7 +98,7 @@ class Stages:
             return
 
         least_kw = zone.above_kw - zone.range_kw
-        if plant.max_load < 1 and not setting.is_island:
+        if self.zones.limited and not setting.is_island:
             least_kw = np.maximum(least_kw, self._above_max_load_kw(setting, steps, lineups))
         power_kw, moves = store.power_kw[steps, None], store.moves
         reach_kw = np.clip(np.column_stack([zone.above_kw, least_kw]), -power_kw, power_kw)
@@ -118,6 +118,5 @@ class Stages:
         helping = buses[grid.home]
         helping[: plant.of_batteries.stop] = False
         helping[plant.of_converters] = buses[grid.converters.ends].any(axis=1)
-        rated_kw = self.shortlist.on @ (plant.sets.rated_kw * buses[grid.home[plant.of_sets]])
-        allowed_kw = plant.max_load * rated_kw[lineups] + self.shortlist.overload_kw[steps, lineups]
+        allowed_kw = self.zones.allowed_kw(setting, steps, lineups)
         return np.asarray(self.zones.net_kw[steps] @ buses - horizon.upper_kw[steps] @ helping - allowed_kw)

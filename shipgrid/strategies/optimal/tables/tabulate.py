@@ -10,8 +10,8 @@ import numpy as np
 from shipgrid.agents.offers import offered_cost, start_costs, typical_price
 from shipgrid.arrays import Bools, Floats
 from shipgrid.interrupts import CalledOff, never
+from shipgrid.plant.grid import TOLERANCE_KW
 from shipgrid.plant.plan import Plan
-from shipgrid.plant.service import TOLERANCE_KW, held_reserve_kw
 from shipgrid.strategies.common.service_bounds import Allowance
 from shipgrid.strategies.optimal.clock import Clock
 from shipgrid.strategies.optimal.findings import Bound, Findings
@@ -140,8 +140,8 @@ class Tabulation:
         plan, in_vain = Plan.blank(horizon.plant, horizon.steps), 0
         for turn, battery in enumerate(by_power * _TURNS):
             before, held = findings.score, np.arange(len(horizon.end_kwh)) != battery
-            reserve_kw = np.where(held, held_reserve_kw(horizon, plan), np.nan)
-            shortlist, grid = make_shortlist(self.lineups, self.allowance, clock, reserve_kw), self._grid(COARSE, held)
+            held_kwh = np.where(held, plan.least_charge_kwh(horizon), np.nan)
+            shortlist, grid = make_shortlist(self.lineups, self.allowance, clock, held_kwh), self._grid(COARSE, held)
             if grid and shortlist.admitted.any(axis=1).all():
                 one_pass = self._pass(grid, shortlist, clock, plan.kw[:, columns] * held)
                 if (outcome := one_pass.take(bounding=False)).cost < np.inf:
@@ -160,7 +160,7 @@ class Tabulation:
         held_kw = np.broadcast_to(held_kw, grid.store.each_kw.shape)
         stages = Stages(self.horizon, shortlist, self.zones, grid.store, Tables(self.offers, grid.cell_kw), held_kw)
         clock = clock.share(0.9 if self.horizon.steps > _LONG else 1)  # what it has found must still be followed
-        paths = Paths(self.lineups, start_costs(self.offers), grid.store, shortlist.reserve_kw, clock)
+        paths = Paths(self.lineups, start_costs(self.offers), grid.store, shortlist.reserve_kwh, clock)
         return Pass(stages, paths, self.charge_price, self.tie_break, self.findings.gap / 2)
 
     def _follow(self, one_pass: Pass, outcome: Outcome, clock: Clock) -> float:

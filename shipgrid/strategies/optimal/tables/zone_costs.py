@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from shipgrid.arrays import Floats, Ints
+from shipgrid.plant.grid import TOLERANCE_KW
+from shipgrid.plant.headroom import allowed_kw
 from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.service import TOLERANCE_KW
+from shipgrid.strategies.common.ride_bounds import Lineup
 from shipgrid.strategies.optimal.tables.convolution import Mix, Tables, min_plus
 from shipgrid.strategies.optimal.tables.interpolate import ON_GRID, interpolate_below
 from shipgrid.strategies.optimal.tables.links import Link
@@ -58,15 +60,18 @@ class ZoneCosts:
         self.horizon, self.shortlist, self.tables, self.net_kw = horizon, shortlist, tables, net_kw
         self.spare_kw = shortlist.allowance.surplus_kw * (not shortlist.allowance.exact)
         """Surplus that is allowed but need not be made counts as a source that costs nothing."""
+        self.limited = horizon.limits_load or horizon.rides_through
+        """Whether a rule limits the sets' output."""
         self._members = [self.tables.member(unit) for unit in range(horizon.plant.of_sets.stop)]
         self._lineup_tables = cache(self._stack_tables)
 
     def of(self, setting: Setting, steps: Ints, lineups: Ints) -> ZoneCost:
         plant = self.horizon.plant
         on, sets = self.shortlist.on[:, setting.sets], plant.sets.take(np.array(setting.sets, dtype=np.intp))
-        least, most, rated = ((on @ kw)[lineups] for kw in (sets.min_kw, sets.max_kw, sets.rated_kw))
-        allowed = plant.max_load * rated + self.shortlist.overload_kw[steps, lineups]
-        range_kw = (np.minimum(most, allowed) if setting.is_island else most) - least
+        least, most = ((on @ kw)[lineups] for kw in (sets.min_kw, sets.max_kw))
+        range_kw = most - least
+        if self.limited and setting.is_island:
+            range_kw = np.minimum(range_kw, self.allowed_kw(setting, steps, lineups) - least)
         tables = self._lineup_tables(setting.sets)
         last = np.where(range_kw < most - least, self.tables.cells(range_kw), tables.shape[1])
 
@@ -76,6 +81,15 @@ class ZoneCosts:
         range_kw += self.spare_kw[steps, setting.zone] + sum(one.high_kw - one.low_kw for one in branches)
         extras = self.tables.table(setting.extras)
         return ZoneCost(above_kw, range_kw, branches, extras, tables, lineups, np.minimum(last, tables.shape[1] - 1))
+
+    def allowed_kw(self, setting: Setting, steps: Ints, lineups: Ints) -> Floats:
+        """(pairs,): the most that the sets of the zone's whole island may give."""
+        horizon, on = self.horizon, self.shortlist.on[lineups]
+        island, over_kw = horizon.islands[steps[0], setting.zone], self.shortlist.overload_kw[steps, lineups]
+        most_kw: Floats = allowed_kw(horizon, steps, on)[:, island] + over_kw
+        if horizon.rides_through:
+            return np.minimum(most_kw, Lineup(horizon, steps, on).most_total_kw(over_kw)[:, island])
+        return most_kw
 
     def mix(self, sets: tuple[int, ...], lineup: int) -> Mix:
         return tuple(sorted(self._members[unit] for unit in sets if self.shortlist.on[lineup, unit]))
