@@ -44,9 +44,13 @@ class BatteryAgent(Agent):
         return Limits(((-min(self.power_kw, room_kw), min(self.power_kw, stock_kw)),), Nameplate(0, curvature))
 
     def block(self, box: Box, reading: Reading) -> KinkedBlock:
-        """A stored kWh is worth the recent price of power less its wear: more below the aim, and less above."""
+        """A stored kWh is worth the recent price of power less its wear: more below the aim, and less above.
+
+        Wear never makes it worth less than nothing, or the battery would be emptied at a loss.
+        """
         fall = self._fall(reading)
-        worth = (reading.price or 0) - self.wear_per_kwh + fall * (self.aim_kwh - reading.charge_kwh)
+        price = reading.price or 0
+        worth = max(price - self.wear_per_kwh, min(price, 0)) + fall * (self.aim_kwh - reading.charge_kwh)
         bend = fall * reading.hours
 
         def evaluate(x: Floats, context: Floats) -> Evaluation:

@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import central, control, faults, hybrid, rounds, scale
+from benchmarks import central, control, faults, hybrid, rounds, scale, transients
 from benchmarks.systems import DATA
 
 BENCHMARKS = {
@@ -23,6 +23,7 @@ BENCHMARKS = {
     "pace": control.pace,
     "year": control.year,
     "links": control.links,
+    "transients": transients.transients,
     "rounds": rounds.rounds,
     "startup": rounds.startup,
     "scale": scale.scale,

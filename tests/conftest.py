@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from shipgrid import Session
+from shipgrid.strategies.registry import STRATEGIES
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -26,3 +27,9 @@ def on_ray():
     """One Ray, and one set of actors, for all the tests."""
     with Session("ray") as session:
         yield session
+
+
+@pytest.fixture(params=STRATEGIES)
+def each(request):
+    """The options of a run under each strategy in turn."""
+    return {"strategy": request.param, "best": False}

@@ -30,12 +30,18 @@ def outcome(verdict: str, nadir_hz: float | None, recovery_s: float | None, redu
 
 
 def course_chart(view: View, course: Course | None, title: str, note: str) -> Chart:
-    if course is None:
+    if course is None or np.isnan(course.speed[1]):
         blank = {"height": 60, "xaxis": {"visible": False}, "yaxis": {"visible": False}}
-        return Chart(title, [], blank, f"{note} No AC bus feels it, so there is no frequency to draw.")
+        why = "Nothing is left that can hold the frequency." if course else "No AC bus feels it."
+        return Chart(title, [], blank, f"{note} {why}")
     nominal = view.result.scenario.dynamics.frequency_hz
     hz, over_time = nominal * course.speed, {"x0": 0, "dx": float(course.seconds[1]), "mode": "lines"}
-    line = {"name": "Frequency", "line": {"color": INK, "width": 2}, "hovertemplate": "%{y:.2f} Hz"}
+    line = {
+        "name": "Frequency",
+        "showlegend": False,
+        "line": {"color": INK, "width": 2},
+        "hovertemplate": "%{y:.2f} Hz",
+    }
     data = [over_time | line | {"y": hz.round(3).astype(np.float32)}]
     for n, (name, kw) in enumerate(list(course.kw.items())[:MOST_SOURCES]):
         style = {"color": view.colours[name], "width": 2, "dash": DASHES[n % len(DASHES)]}  # like sets give alike

@@ -55,18 +55,18 @@ def set_pick_ups_kw(horizon: Horizon, on: Bools, set_kw: Floats) -> list[Floats]
     return lines if pick_up.pooled else [np.min(lines, axis=0)]
 
 
-def uncovered_kw(horizon: Horizon, steps: Ints, on: Bools, set_kw: Floats, aid_kw: Floats) -> Floats:
-    """(cases, sets): what the others and the (cases, buses) aid could not pick up of each one's load."""
+def cover_kw(horizon: Horizon, steps: Ints, on: Bools, set_kw: Floats, aid_kw: Floats) -> Floats:
+    """(cases, sets): what the others and the (cases, buses) aid pick up if it is lost. Infinite with no rule."""
     sets, homes = horizon.plant.of_sets, horizon.plant.grid.home[horizon.plant.of_sets]
-    short_kw = [
-        set_kw + own_kw - (in_island(horizon, steps, own_kw, sets) + aid_kw)[:, homes]
+    sums_kw = [
+        (in_island(horizon, steps, own_kw, sets) + aid_kw)[:, homes] - own_kw
         for own_kw in set_pick_ups_kw(horizon, on, set_kw)
     ]
-    return np.asarray(np.maximum(np.max(short_kw, axis=0), 0) * exposed(horizon, steps, on))
+    return np.where(exposed(horizon, steps, on), np.min(sums_kw, axis=0), np.inf)
 
 
 def uncovered_infeed_kw(horizon: Horizon, steps: Ints, on: Bools, kw: Floats, aid_kw: Floats) -> Floats:
-    """(cases, buses), by island: likewise of what shaft machines bring it from a shaft with a single engine."""
+    """(cases, buses), by island: what it could not pick up of the power from a shaft with a single engine."""
     plant, islands, worst = horizon.plant, horizon.islands[steps], np.zeros(aid_kw.shape)
     if plant.pick_up.pooled or not plant.shaft_machines:
         return worst
@@ -84,10 +84,10 @@ def uncovered_infeed_kw(horizon: Horizon, steps: Ints, on: Bools, kw: Floats, ai
 
 def ride_short_kw(horizon: Horizon, steps: Ints, on: Bools, kw: Floats, charge_kwh: Floats) -> Floats:
     """(cases, buses), by island: the most that would be left uncovered."""
-    plant, aid_kw = horizon.plant, support_kw(horizon, steps, kw, charge_kwh)
-    worst = uncovered_infeed_kw(horizon, steps, on, kw, aid_kw)
+    set_kw, aid_kw = kw[:, horizon.plant.of_sets], support_kw(horizon, steps, kw, charge_kwh)
+    uncovered_kw = set_kw - cover_kw(horizon, steps, on, set_kw, aid_kw)
     return significant(
-        most_by_island(horizon, steps, uncovered_kw(horizon, steps, on, kw[:, plant.of_sets], aid_kw), worst)
+        most_by_island(horizon, steps, uncovered_kw, uncovered_infeed_kw(horizon, steps, on, kw, aid_kw))
     )
 
 

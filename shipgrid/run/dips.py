@@ -45,8 +45,9 @@ def dips_of(timeline: Timeline, horizon: Horizon, plan: Plan) -> list[Dip]:
 
 
 def gravest(dips: list[Dip]) -> tuple[Dip, ...]:
-    """As many as a summary holds, in order of time."""
-    return tuple(sorted(sorted(dips, key=lambda dip: dip.gravity)[-MOST_DIPS:], key=lambda dip: dip.step))
+    """Of those that were felt at all, as many as a summary holds, in order of time."""
+    felt = [dip for dip in dips if dip.gravity > (0, 0)]
+    return tuple(sorted(sorted(felt, key=lambda dip: dip.gravity)[-MOST_DIPS:], key=lambda dip: dip.step))
 
 
 def breaking_warnings(scenario: Scenario, horizon: Horizon, plan: Plan) -> Iterator[str]:

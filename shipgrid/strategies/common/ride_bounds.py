@@ -14,6 +14,14 @@ from shipgrid.plant.ride_through import battery_support_kw, converter_support_kw
 _NEWTON_STEPS = 4
 
 
+def demand_on_sources_kw(horizon: Horizon, steps: Ints) -> Floats:
+    """(steps, buses): with loads turned down, and every converter bringing all that it can."""
+    plant, converters = horizon.plant, horizon.plant.grid.converters
+    firm_kw = plant.grid.by_bus((horizon.firm_kw - horizon.regenerated_kw)[steps], plant.of_loads)
+    first, second = np.eye(plant.grid.buses)[converters.ends.T]
+    return np.asarray(firm_kw - horizon.converter_kw[steps] @ (second + first * converters.reversible[:, None]))
+
+
 class Lineup:
     """Arrays over buses hold each island's value at all of its buses."""
 
@@ -27,11 +35,6 @@ class Lineup:
 
     def summed(self, set_kw: Floats) -> Floats:
         return in_island(self.horizon, self.steps, set_kw, self.plant.of_sets)
-
-    def caps_kw(self, total_kw: Floats, aid_kw: Floats) -> Floats:
-        """(cases, sets): the most that the others' load steps cover, when all together give this total."""
-        others_kw, slope = self.lines[0]
-        return np.asarray((others_kw + (aid_kw - slope * total_kw)[:, self.homes]) / (1 - slope))
 
     def most_total_kw(self, missed_kw: Floats) -> Floats:
         """(cases, buses): with the best support, and leaving no more than this (cases,) uncovered."""

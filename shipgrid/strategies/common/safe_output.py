@@ -8,10 +8,13 @@ import numpy as np
 from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.grid import DUST_KW, TOLERANCE_KW, across
 from shipgrid.plant.horizon import Horizon
-from shipgrid.plant.ride_through import in_island, ride_short_kw, support_kw, uncovered_infeed_kw, uncovered_kw
-from shipgrid.strategies.common.ride_bounds import Lineup
+from shipgrid.plant.ride_through import cover_kw, in_island, ride_short_kw, support_kw, uncovered_infeed_kw
 
-_HALVINGS = 22
+_SHARES = 17
+_SPANS = (2 / (_SHARES - 1)) ** np.arange(4)
+"""So many shares are tried over each span, around the best of the span before."""
+_BREACH = 1e3
+"""How much more a kW that is not covered weighs than one that is."""
 
 
 def overstrained(horizon: Horizon, steps: Ints, on: Bools, kw: Floats, charge_kwh: Floats) -> Bools:
@@ -25,27 +28,37 @@ def safe_kw(
 ) -> Floats:
     """`high`, with the sets held to outputs that they may all have at once while the other devices are at `kw`.
 
-    They rise from `low` in proportion to rating, each until the others' load steps just cover it.
+    Under `ride_through` each is at one share of its rating, or at what the others cover if that is less. The share is
+    the one that gives most in its island.
     """
     plant, sets, safe = horizon.plant, horizon.plant.of_sets, high.copy()
-    low = low[:, sets]
-    top = safe[:, sets] = np.clip(plant.sets.allowed_kw, low, high[:, sets])
-    if not horizon.rides_through:
-        return safe
-    lineup, aid_kw = Lineup(horizon, steps, on), support_kw(horizon, steps, kw, charge_kwh)
-
-    def at(share: Floats) -> Floats:
-        wanted = set_kw = np.clip(share * plant.sets.rated_kw, low, top)
-        for _ in range(3):  # the caps fall as the total rises
-            set_kw = np.clip(lineup.caps_kw(lineup.summed(set_kw), aid_kw), low, wanted)
-        return set_kw
-
-    share = np.zeros(top.shape)
-    for rise in 0.5 ** np.arange(_HALVINGS):
-        short_kw = lineup.summed(uncovered_kw(horizon, steps, on, at(share + rise), aid_kw))
-        share += rise * (short_kw[:, lineup.homes] <= DUST_KW)
-    safe[:, sets] = at(share)
+    safe[:, sets] = np.clip(plant.sets.allowed_kw, low[:, sets], high[:, sets])
+    if horizon.rides_through:
+        aid_kw, tries = support_kw(horizon, steps, kw, charge_kwh), np.repeat(np.arange(len(steps)), _SHARES)
+        share, bounds = np.full(on.shape, 0.5), (low[tries, sets], safe[tries, sets])
+        for span in _SPANS:
+            shares = (share[:, None] + span * np.linspace(-0.5, 0.5, _SHARES)[:, None]).reshape(len(tries), -1)
+            wanted = np.clip(shares * plant.sets.rated_kw, *bounds)
+            set_kw, worth = _covered(horizon, steps[tries], on[tries], bounds[0], wanted, aid_kw[tries])
+            best = _SHARES * np.arange(len(steps))[:, None] + worth.reshape(len(steps), _SHARES, -1).argmax(axis=1)
+            share, safe[:, sets] = (np.take_along_axis(values, best, axis=0) for values in (shares, set_kw))
     return safe
+
+
+def _covered(
+    horizon: Horizon, steps: Ints, on: Bools, low: Floats, wanted: Floats, aid_kw: Floats
+) -> tuple[Floats, Floats]:
+    """(cases, sets): as much of what is wanted as is covered, and what that is worth to the island of each."""
+
+    def cover(set_kw: Floats) -> Floats:
+        return cover_kw(horizon, steps, on, set_kw, aid_kw)
+
+    set_kw = low
+    for _ in range(3):  # more from the others is less cover, so these lie above and below by turns
+        set_kw = np.clip(cover(set_kw), low, wanted)
+    set_kw = np.clip(cover(set_kw), low, set_kw)
+    worth = set_kw - _BREACH * np.maximum(set_kw - cover(set_kw), 0)
+    return set_kw, in_island(horizon, steps, worth, horizon.plant.of_sets)[:, horizon.plant.grid.home[: on.shape[1]]]
 
 
 def relieving_shafts(horizon: Horizon, steps: Ints, on: Bools, kw: Floats, safe: Floats, charge_kwh: Floats) -> Floats:

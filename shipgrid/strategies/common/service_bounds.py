@@ -14,7 +14,7 @@ from shipgrid.plant.plan import Plan
 from shipgrid.plant.reserve import reserve_short_kw
 from shipgrid.plant.routes import Routes, leftover, shortfall
 from shipgrid.plant.service import Objective, by_class, lineup_missed_kw, service
-from shipgrid.strategies.common.ride_bounds import Lineup
+from shipgrid.strategies.common.ride_bounds import Lineup, demand_on_sources_kw
 
 _CASES_AT_ONCE = 60_000
 
@@ -137,21 +137,13 @@ def service_bounds(horizon: Horizon, steps: Ints, on: Bools, battery_kw: Floats,
         rest = np.repeat(grid.by_bus(horizon.demand_kw[steps], plant.of_loads) - grid.by_bus(others), len(on), axis=0)
         overload_kw += _least_overload_kw(horizon, cases, running, rest, least_kw, shed_kw)
     if horizon.rides_through:
-        demand_kw = _demand_on_sources_kw(horizon, steps).repeat(len(on), axis=0) - shed_kw
+        demand_kw = demand_on_sources_kw(horizon, steps).repeat(len(on), axis=0) - shed_kw
         overload_kw += Lineup(horizon, cases, running).least_short_kw(demand_kw, battery_kw[cases], charge_kwh[cases])
     if horizon.needs_reserve:
         reserve_kw += reserve_short_kw(horizon, cases, running, charge_kwh[cases]).sum(axis=1)
     missed[:, Objective.RULES] = overload_kw + reserve_kw + lineup_missed_kw(horizon, cases, running)
     parts = (missed, shed_kw, surplus_kw, overload_kw, reserve_kw)
     return ServiceBounds(*(part.reshape(len(steps), len(on), *part.shape[1:]) for part in parts))
-
-
-def _demand_on_sources_kw(horizon: Horizon, steps: Ints) -> Floats:
-    """(steps, buses): with loads turned down, and every converter bringing all that it can."""
-    plant, converters = horizon.plant, horizon.plant.grid.converters
-    firm_kw = plant.grid.by_bus((horizon.firm_kw - horizon.regenerated_kw)[steps], plant.of_loads)
-    first, second = np.eye(plant.grid.buses)[converters.ends.T]
-    return np.asarray(firm_kw - horizon.converter_kw[steps] @ (second + first * converters.reversible[:, None]))
 
 
 def _least_overload_kw(

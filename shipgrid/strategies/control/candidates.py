@@ -12,10 +12,12 @@ from shipgrid.arrays import Bools, Floats, Ints
 from shipgrid.plant.grid import TOLERANCE_KW
 from shipgrid.plant.horizon import Horizon
 from shipgrid.plant.plan import Plan
+from shipgrid.plant.reserve import reserve_short_kw
 from shipgrid.plant.routes import shortfall
 from shipgrid.plant.service import best_served, service_of_cases
 from shipgrid.strategies.common.balance_step import balance_step
 from shipgrid.strategies.common.homing import homing
+from shipgrid.strategies.common.ride_bounds import Lineup, demand_on_sources_kw
 from shipgrid.strategies.common.safe_output import safe_kw
 from shipgrid.strategies.control.neighbours import neighbours
 from shipgrid.strategies.control.options import OFF, Options
@@ -155,6 +157,18 @@ def _cramped_kw(horizon: Horizon, on: Bools, headroom: Headroom) -> Floats:
     at_hand_kw[:, plant.of_loads] = 0
     need_kw = grid.by_bus(horizon.firm_kw, plant.of_loads) / headroom.start_above
     need_kw, tie_kw = (np.repeat(kw, len(on), axis=0) for kw in (need_kw, horizon.tie_kw))
-    return np.asarray(
-        shortfall(grid, grid.by_bus(at_hand_kw), need_kw, tie_kw, at_hand_kw[:, plant.of_converters]).sum(axis=1)
-    )
+    short_kw = shortfall(grid, grid.by_bus(at_hand_kw), need_kw, tie_kw, at_hand_kw[:, plant.of_converters])
+    ready = at_hand_kw[:, plant.of_sets] > 0
+    return np.asarray(short_kw.sum(axis=1) + _unguarded_kw(horizon, ready, headroom.start_above))
+
+
+def _unguarded_kw(horizon: Horizon, ready: Bools, start_above: float) -> Floats:
+    """What these (cases, sets) would lack of the reserve and of riding through, after that same rise in load."""
+    plant, now, short_kw = horizon.plant, np.zeros(len(ready), dtype=np.intp), np.zeros(len(ready))
+    risen, charge_kwh = replace(horizon, demand_kw=horizon.demand_kw / start_above), horizon.start.charge_kwh
+    if horizon.needs_reserve:
+        short_kw += reserve_short_kw(risen, now, ready, charge_kwh).sum(axis=1)
+    if horizon.rides_through:
+        demand_kw, battery_kw = demand_on_sources_kw(risen, now), horizon.upper_kw[now, plant.of_batteries]
+        short_kw += Lineup(risen, now, ready).least_short_kw(demand_kw, 0 * battery_kw, charge_kwh)
+    return short_kw

@@ -180,6 +180,8 @@ def _complete(findings: Findings, goal: Goal, clock: Clock) -> None:
     horizon, fits = findings.horizon, master.fits_at_once(findings.horizon)
     if findings.served and not (fits and findings.gap_above(_VERY_LOOSE)):
         windows.redispatch_while_it_gains(findings, clock)
+    if horizon.rides_through and findings.served and not (findings.match or findings.gap_above(_LOOSE)):
+        return  # the lines that stand for the rule give up as much as is left to gain
     rounded = False
     if fits and (findings.gap_above(_LOOSE) or not findings.served) and not (findings.closed or findings.match):
         rounded = whole.round_relaxation(findings, clock.share(0.5))
