@@ -50,6 +50,11 @@ def test_the_machinery_example_motors_for_the_peak(strategy, tmp_path):
     assert result.dispatch["PTO"].iloc[-1] < -399
 
 
+def test_the_example_of_modes_runs_the_sets_that_the_page_says(each, tmp_path):
+    (tmp_path / "ship.toml").write_text(blocks(ROOT / "docs/safety.md")[0][2], "utf-8")
+    assert simulate(tmp_path / "ship.toml", backend="local", **each).running.sum(axis=1).tolist() == [1, 2, 3]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
