@@ -1,6 +1,6 @@
 """What a run needs of the place where its agents live."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from shipgrid.agents.agent import Agent
@@ -33,5 +33,10 @@ class Backend(Protocol):
 
     def spread(self, function: Callable[[Case], T], cases: Sequence[Case]) -> list[T]:
         """Work through independent cases on all the cores there are."""
+
+    def as_finished(
+        self, function: Callable[[Case], T], cases: Iterable[Case]
+    ) -> Generator[tuple[int, T | Exception], None, None]:
+        """Likewise, but each with its place as soon as it ends, or with what ended it. Few are held at a time."""
 
     def close(self) -> None: ...

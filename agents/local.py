@@ -2,7 +2,7 @@
 
 import pickle
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from shipgrid.agents.agent import Agent
@@ -46,6 +46,11 @@ class LocalBackend:
 
     def spread(self, function: Callable[[Case], T], cases: Sequence[Case]) -> list[T]:
         return [function(case) for case in cases]
+
+    def as_finished(
+        self, function: Callable[[Case], T], cases: Iterable[Case]
+    ) -> Generator[tuple[int, T | Exception], None, None]:
+        yield from enumerate(map(function, cases))
 
     def close(self) -> None:
         self._hosts = []

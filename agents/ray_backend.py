@@ -2,14 +2,15 @@
 
 import pickle
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import islice
 from time import monotonic
 from typing import Any
 
 import ray
-from ray.exceptions import RayActorError
+from ray.exceptions import OutOfMemoryError, RayActorError, RayTaskError, WorkerCrashedError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from shipgrid.agents.agent import Agent
@@ -32,6 +33,7 @@ _RESTART_S = 30
 _MOST_DEATHS = 20
 """Of the coordinator in one job: past this, it is the job that kills it."""
 _NEWS_EVERY_S = 0.25
+_TASKS_A_CORE = 2
 
 
 class RayBackend:
@@ -102,6 +104,26 @@ class RayBackend:
     def spread(self, function: Callable[[Case], T], cases: Sequence[Case]) -> list[T]:
         task = ray.remote(function)
         return list(ray.get([task.remote(case) for case in cases]))
+
+    def as_finished(
+        self, function: Callable[[Case], T], cases: Iterable[Case]
+    ) -> Generator[tuple[int, T | Exception], None, None]:
+        task, waiting, running = ray.remote(function), enumerate(cases), dict[Any, int]()
+        try:
+            while True:
+                room = _TASKS_A_CORE * max(int(ray.cluster_resources().get("CPU", 0)), 1) - len(running)
+                running |= {task.remote(case): place for place, case in islice(waiting, max(room, 0))}
+                if not running:
+                    return
+                (call,), _ = ray.wait(list(running))
+                try:
+                    outcome = ray.get(call)
+                except (RayTaskError, WorkerCrashedError, OutOfMemoryError) as error:  # Ray has tried it again already
+                    outcome = error
+                yield running.pop(call), outcome
+        finally:
+            for call in running:
+                ray.cancel(call, force=True)
 
     def close(self) -> None:
         for actor in (*self._hosts, self._coordinator):

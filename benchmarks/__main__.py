@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import central, control, faults, hybrid, rounds, scale, transients
+from benchmarks import central, control, faults, hybrid, rounds, scale, sweep, transients
 from benchmarks.systems import DATA
 
 BENCHMARKS = {
@@ -24,6 +24,7 @@ BENCHMARKS = {
     "year": control.year,
     "links": control.links,
     "transients": transients.transients,
+    "sweep": sweep.sweeps,
     "rounds": rounds.rounds,
     "startup": rounds.startup,
     "scale": scale.scale,

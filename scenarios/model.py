@@ -7,6 +7,10 @@ from typing import Any, Self
 from pydantic import Field, SerializeAsAny, field_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from shipgrid.emissions.figures import allowances_t
+from shipgrid.emissions.gases import Gases
+from shipgrid.emissions.regulations import Regulations, regulations_with
+from shipgrid.emissions.ship import Ship
 from shipgrid.plant.buses import Bus, BusKind, Tie
 from shipgrid.plant.devices import KINDS, Battery, Converter, Device, Load, Set, Stationed, Supply
 from shipgrid.plant.devices.engine import Engine
@@ -18,6 +22,7 @@ from shipgrid.plant.fuels import BUILT_IN, Fuel, Fuels, fuel_name
 from shipgrid.plant.model import Model
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.dynamics import Dynamics
+from shipgrid.scenarios.economics import Economics
 from shipgrid.scenarios.events import COORDINATOR, Event
 from shipgrid.scenarios.padmm import Padmm
 from shipgrid.scenarios.references import check_bus_kinds, check_references, label, voltages_v
@@ -60,6 +65,10 @@ class Scenario(Model):
     fuels: dict[Name, Fuel] = Field(default={}, alias="fuel")
     """By name."""
     dynamics: Dynamics = Dynamics()
+    ship: Ship = Ship()
+    regulations: dict[str, Any] = Field(default={})
+    """In the place of the built-in constants of the emission rules, under the same keys."""
+    economics: Economics = Economics()
     pms: Pms = Pms()
     padmm: Padmm = Padmm()
     buses: tuple[Bus, ...] = Field(default=(), alias="bus")
@@ -137,7 +146,15 @@ class Scenario(Model):
     @property
     def all_fuels(self) -> Fuels:
         """Its own and those built in."""
-        return Fuels(self.fuels)
+        return Fuels(self.fuels, self._carbon_cost)
+
+    @property
+    def all_regulations(self) -> Regulations:
+        return regulations_with(self.regulations)
+
+    def _carbon_cost(self, fuel: Fuel, slip_share: float) -> float:
+        price = self.ship.carbon_price_per_t
+        return price and price * allowances_t(Gases.of(fuel, 1, slip_share), self.ship, self.all_regulations.ets)
 
     def price_per_t(self, fuel: str) -> float:
         return self.all_fuels[fuel].price_per_t
@@ -196,6 +213,20 @@ class Scenario(Model):
         voltages_v(self.buses, self.ties)
         self._check_fuels()
         self._check_modes()
+        self._check_ship()
+
+    def _check_ship(self) -> None:
+        try:
+            cii = self.all_regulations.cii
+        except ValueError as error:
+            raise ValueError(f"regulations: {error}") from None
+        if self.ship.type and not cii.spelled(self.ship.type):
+            raise ValueError(
+                f"ship: type {shown(self.ship.type)} is not one of the CII's{suggest(self.ship.type, cii.type)}"
+            )
+        for device in self.devices:
+            if device.capital_cost_per_kw and not device.size_kw:
+                raise ValueError(f"{label(device)}: capital_cost_per_kw needs a rating; give capital_cost instead")
 
     def _check_modes(self) -> None:
         known = {fold(COORDINATOR), fold(NO_MODE)}

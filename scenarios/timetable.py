@@ -1,5 +1,6 @@
 """The ship's modes over a run, before events: from `[rules] mode`, in any of its forms."""
 
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -48,7 +49,7 @@ def read_timetable(scenario: Scenario, run: Run) -> tuple[tuple[ModeChange, ...]
     spelling, changes = {fold(name): name for name in (NO_MODE, *known)}, list[ModeChange]()
     for at, name in entries:
         if fold(name) not in spelling:
-            spelling[fold(name)] = name
+            spelling[fold(name)] = unicodedata.normalize("NFC", name)
             warnings.append(f"mode {shown(name)} has no [[mode]], so it keeps to [rules]{suggest(name, known)}")
         if not changes or changes[-1].name != spelling[fold(name)]:
             changes.append(ModeChange(at=at, name=spelling[fold(name)]))

@@ -17,11 +17,17 @@ _LONGEST_LIST = 100
 _PER_LINE = 10
 
 
+def keys_of(scenario: Scenario, **leaving_out: Any) -> dict[str, Any]:
+    """As a file has them. The options are those of pydantic's `model_dump`."""
+    data = scenario.model_dump(by_alias=True, exclude={"others"}, **leaving_out)
+    for device in scenario.others:
+        data[device.key] = (*data.get(device.key, ()), device.model_dump(**leaving_out))
+    return data
+
+
 def dump_scenario(scenario: Scenario) -> str:
     """TOML that loads back equal, laid out as a person would write it, with the defaults left out."""
-    data = {"format": FORMAT, **scenario.model_dump(by_alias=True, exclude_defaults=True, exclude={"others"})}
-    for device in scenario.others:
-        data[device.key] = (*data.get(device.key, ()), device.model_dump(exclude_defaults=True))
+    data = {"format": FORMAT, **keys_of(scenario, exclude_defaults=True)}
     for event, keys in zip(scenario.events, data.get("event", ()), strict=True):
         if event.do == "mode" and not keys.pop("planned", False):  # its default is the other way round
             keys["planned"] = False
@@ -88,8 +94,8 @@ def _value(value: object) -> str:
     """tomli-w spells the values. It would give every small table a heading and every number a line of its own."""
     match value:
         case dict():  # a line may break inside its lists
-            return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
-        case tuple():
+            return "{ " + ", ".join(f"{_key(str(key))} = {_value(item)}" for key, item in value.items()) + " }"
+        case tuple() | list():
             lines = [", ".join(map(_value, value[at : at + _PER_LINE])) for at in range(0, len(value), _PER_LINE)]
             return (
                 "[\n" + "".join(f"    {line},\n" for line in lines) + "]" if len(lines) > 1 else f"[{''.join(lines)}]"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from shipgrid.session import Session
     from shipgrid.simulation import simulate
     from shipgrid.studies.failures import study_failures
+    from shipgrid.studies.sweeps.running import sweep
     from shipgrid.studies.transients import study_transients
     from shipgrid.watching import Watcher
 
@@ -35,6 +36,7 @@ __all__ = [
     "simulate",
     "study_failures",
     "study_transients",
+    "sweep",
 ]
 
 __getattr__ = lazy_attributes(
@@ -51,5 +53,6 @@ __getattr__ = lazy_attributes(
         "simulate": "simulation",
         "study_failures": "studies.failures",
         "study_transients": "studies.transients",
+        "sweep": "studies.sweeps.running",
     },
 )

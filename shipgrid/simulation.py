@@ -24,6 +24,7 @@ from shipgrid.scenarios.padmm import Padmm
 from shipgrid.scenarios.timeline import Timeline
 from shipgrid.session import Session, backend_of
 from shipgrid.watching import Watcher
+from shipgrid.words import shown
 
 Seconds = float | str | timedelta
 
@@ -70,16 +71,55 @@ def simulate(
         best: Under "padmm", whether to run "optimal" too, to score the run against.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    weights = {"alpha": alpha, "beta": beta, "p": p, "c": c}
+    scenario, settings = settings_for(
+        scenario,
+        strategy,
+        gap,
+        time_limit,
+        step_rule,
+        max_iterations,
+        agent_timeout,
+        seed,
+        alpha=alpha,
+        beta=beta,
+        p=p,
+        c=c,
+    )
+    timeline, watcher = Timeline(scenario, read_demand(scenario)), watcher or Watcher()
+    if resume and (progress_folder is None or watcher.paces):
+        raise InputError("only a run with a progress folder can be resumed, and not a live one")
+
+    with nullcontext(session) if session else Session(backend, address) as place:
+        folder = None if progress_folder is None or watcher.paces else Path(progress_folder)
+        identity = "" if folder is None else f"{shipgrid.__version__}{settings!r}{timeline.complete_scenario()!r}"
+        with Journal(folder, identity.encode(), resume) as journal:
+            began = monotonic()
+            watcher.stage("Starting the agents")
+            return Runner(timeline, backend_of(place), settings, journal, watcher, began, with_best=best).run()
+
+
+def settings_for(
+    scenario: Scenario,
+    strategy: StrategyName = "optimal",
+    gap: float = 1e-4,
+    time_limit: Seconds = 60,
+    step_rule: Literal["adaptive", "fixed"] = "adaptive",
+    max_iterations: int | None = None,
+    agent_timeout: Seconds = 30,
+    seed: int = 0,
+    **weights: float | None,
+) -> tuple[Scenario, RunSettings]:
+    """The options of `simulate`, checked; and the scenario with those of `[padmm]` written into it."""
+    for name in weights.keys() - {"alpha", "beta", "p", "c"}:
+        raise InputError(f"a run has no option {shown(name)}")
     if strategy == "padmm":
         scenario = _tuned(scenario, weights | {"max_iterations": max_iterations})
         max_iterations = scenario.padmm.max_iterations
         step_rule = "fixed" if scenario.padmm.fixes_the_step else step_rule
     elif given := [name for name, value in weights.items() if value is not None]:
         raise InputError(f"{given[0]} tunes the strategy padmm, and this run's is {strategy}")
-    timeline, watcher = Timeline(scenario, read_demand(scenario)), watcher or Watcher()
     try:
-        settings = RunSettings(
+        return scenario, RunSettings(
             strategy=strategy,
             gap=gap,
             time_limit_s=_seconds("time_limit", time_limit),
@@ -92,16 +132,6 @@ def simulate(
         problem = error.errors()[0]
         name = str(problem["loc"][0]).removesuffix("_s")
         raise InputError(f"{name} = {problem['input']!r}: {problem['msg'].lower()}") from None
-    if resume and (progress_folder is None or watcher.paces):
-        raise InputError("only a run with a progress folder can be resumed, and not a live one")
-
-    with nullcontext(session) if session else Session(backend, address) as place:
-        folder = None if progress_folder is None or watcher.paces else Path(progress_folder)
-        identity = "" if folder is None else f"{shipgrid.__version__}{settings!r}{timeline.complete_scenario()!r}"
-        with Journal(folder, identity.encode(), resume) as journal:
-            began = monotonic()
-            watcher.stage("Starting the agents")
-            return Runner(timeline, backend_of(place), settings, journal, watcher, began, with_best=best).run()
 
 
 def _tuned(scenario: Scenario, overrides: Mapping[str, float | None]) -> Scenario:

@@ -27,6 +27,9 @@ class Watcher:
     def iterated(self, row: dict[str, float]) -> None:
         """P-ADMM has made an iteration; the keys are the columns of `Result.convergence`."""
 
+    def counted(self, done: int, total: int) -> None:
+        """So many cases of a sweep have ended."""
+
     def searching(self) -> AbstractContextManager[CalledOff]:
         """Spans a search. It ends with its best plan once the function that this gives returns True."""
         return nullcontext(never)

@@ -6,7 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from shipgrid import simulate
 
@@ -18,10 +20,11 @@ def blocks(page):
     return re.findall(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def test_the_first_study(tmp_path):
+@pytest.mark.parametrize("page", ["first-study.md", "emissions.md", "sweeps.md"])
+def test_a_worked_study(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     commands = 0
-    for language, name, text in blocks(ROOT / "docs/first-study.md"):
+    for language, name, text in blocks(ROOT / "docs" / page):
         if name:
             (tmp_path / name).write_text(text, "utf-8")
         for session in text.split("$ ")[1:] if language == "console" else ():
@@ -30,7 +33,15 @@ def test_the_first_study(tmp_path):
             assert done.returncode == 0, done.stderr
             assert set(shown) <= set(done.stdout.splitlines()), done.stdout
             commands += 1
-    assert commands > 5
+    assert commands
+
+
+def test_the_notebook_runs_and_draws(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    notebook = nbformat.read(ROOT / "docs/sizing.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("application/vnd.plotly.v1+json" in data for data in outputs) == 3
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ def _fuels_kwh(view: View, unit: Set) -> dict[str, tuple[float, float]]:
     fuels, totals = view.result.scenario.all_fuels, view.result.summary.sets[unit.name]
     burns = unit.burns(fuels)
     tonnes = totals.fuels_t or {burn.fuel: totals.fuel_t for burn in burns[:1]}  # an older result has only the sum
-    slipping = {burn.fuel: burn.slip_share * tonnes[burn.fuel] for burn in burns if burn.slip_share}
+    slipping = {burn.fuel: (burn.slip_share or 1) * tonnes[burn.fuel] for burn in burns if burn.slip_share or burn.slip}
     heat = {}
     for fuel, fuel_t in tonnes.items():
         if (lcv := fuels[fuel].lcv_mj_per_kg) is None:

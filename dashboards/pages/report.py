@@ -22,7 +22,7 @@ from shipgrid.dashboards.control.notebook import control_figures
 from shipgrid.dashboards.control.parameters import parameters
 from shipgrid.dashboards.control.section import whole_run
 from shipgrid.dashboards.diagram.frames import Diagram
-from shipgrid.dashboards.pages import ledger, safety, verdict
+from shipgrid.dashboards.pages import compliance, ledger, safety, verdict
 from shipgrid.dashboards.pages.page import render
 from shipgrid.results.operation import Operation
 from shipgrid.results.record import RunRecord
@@ -54,6 +54,7 @@ def render_report(result: RunRecord) -> str:
         ship=result.scenario,
         verdict=verdict,
         ledger=ledger,
+        compliance=compliance,
         safety=safety,
         assumed=list(assumptions(result.scenario)),
         marks=marks_of(view),

@@ -45,6 +45,12 @@ StrategyName = Annotated[
 ]
 Gap = Annotated[float, Option(help="Stop searching once within this share of the best possible.")]
 TimeLimit = Annotated[str, Option(metavar="DURATION", help="Or stop after this long, with the best plan so far.")]
+StepRule = Annotated[StepRuleName, Option(help="P-ADMM's step; fixed is the paper's.")]
+MaxIterations = Annotated[
+    int | None, Option(help="For each P-ADMM solve.", show_default="300, or 20000 for optimal's fixed step")
+]
+AgentTimeout = Annotated[str, Option(metavar="DURATION", help="An agent this long silent is tripped.")]
+Seed = Annotated[int, Option(help="Decides which messages drop_messages loses.")]
 _CONTROL = "Control by P-ADMM; these override [padmm]"
 Alpha = Annotated[float | None, Option(help="The penalty on x − y, in money/h per kW².", rich_help_panel=_CONTROL)]
 Beta = Annotated[float | None, Option(help="How far z moves towards x.", show_default="1", rich_help_panel=_CONTROL)]

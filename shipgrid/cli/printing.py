@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from shipgrid.results.summary import Control, Summary, Totals
+    from shipgrid.results.sweep import SweepRecord
     from shipgrid.results.transients import TransientRecord
 
 _INCIDENTS_SHOWN = 6
@@ -57,6 +58,7 @@ def summary(run: Summary) -> None:
     for name, mode in run.modes.items():
         demand = f"mean {mode.demand.mean_kw:,.0f} kW, peak {mode.demand.peak_kw:,.0f} kW"
         say(f"  {name}: {mode.hours:,.2f} h, {demand}, fuel {mode.fuel_t:,.3f} t")
+    say(*_emissions(run))
     say(*run.safety_cost.sentences if run.safety_cost else ())
     if run.given_up_kwh:
         say(f"Flexible loads were turned down by {run.given_up_kwh:,.1f} kWh")
@@ -83,6 +85,20 @@ def summary(run: Summary) -> None:
     say(f"{len(run.agents) - 1:,} agents on {run.backend}, {run.rounds:,} rounds, {seconds}")
 
 
+def _emissions(run: Summary) -> Iterator[str]:
+    """Only for a scenario that asks about the rules."""
+    if run.emissions and run.ets:
+        whole = "" if run.emissions.wtw_co2e_t is None else f", {run.emissions.wtw_co2e_t:,.3f} t from well to wake"
+        yield f"Estimated for this run alone: {run.emissions.ttw_co2e_t:,.3f} t CO₂e from tank to wake{whole}"
+        yield f"  ETS: {run.ets.allowances_t:,.2f} allowances"
+    if fueleu := run.fueleu:
+        intensity = f"{fueleu.intensity_g_per_mj:.2f} g/MJ against {fueleu.limit_g_per_mj:.2f}"
+        yield f"  FuelEU: {intensity}, balance {fueleu.balance_t:+,.2f} t, penalty EUR {fueleu.penalty_eur:,.0f}"
+    if cii := run.cii:
+        later = "".join(f"; {rating} in {year}" for rating, year in cii.slips_in.items())
+        yield f"  CII: {cii.rating}, {cii.attained:.2f} against {cii.required:.2f}{later}"
+
+
 def _control(control: Control, unconverged: int) -> Iterator[str]:
     yield f"Iterations a step: median {control.median_iterations:g}, 95th percentile {control.p95_iterations:g}"
     if unconverged:
@@ -107,6 +123,24 @@ def transients(study: TransientRecord) -> None:
         table(worst.drop(columns="gravity").head(20))
     priced = study.result.summary.safety_cost
     say(*priced.sentences if priced else (), *assumptions(study.result.scenario, switchboards=True))
+
+
+def sweep(swept: SweepRecord, most_rows: int) -> None:
+    wanted = (
+        "status",
+        "cost",
+        "fuel_t",
+        "shed_kwh",
+        "annual_cost",
+        "payback_years",
+        "median_iterations",
+        "unconverged_steps",
+    )
+    table(swept.table[[*swept.keys, *(column for column in wanted if column in swept.table)]].head(most_rows))
+    if len(swept.table) > most_rows:
+        say(f"and {len(swept.table) - most_rows:,} more, in sweep.csv")
+    failures = swept.table.reason[swept.table.status == "failed"].head(_INCIDENTS_SHOWN)
+    say(*(f"With {swept.label(case)}: {failures[case]}" for case in failures.index), *swept.verdicts)
 
 
 def comparison(runs: Mapping[str, Summary]) -> None:

@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Self
 
+from rich.columns import Columns
 from rich.console import Console
+from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from shipgrid.interrupts import CalledOff, called_off_by_ctrl_c, never
@@ -39,6 +41,13 @@ class Terminal(Watcher):
 
     def iterated(self, row: dict[str, float]) -> None:
         self._say(f"{self._stage}: iteration {row['iteration']:,.0f}, ‖x − y‖ = {row['x_minus_y']:.1e}")
+
+    def counted(self, done: int, total: int) -> None:
+        line = f"{done:,} of {total:,} cases"
+        if self._console.is_terminal:
+            self._status.update(Columns([ProgressBar(total, done, width=30), Text(line)]))
+        else:
+            self._say(line)
 
     @contextmanager
     def searching(self) -> Iterator[CalledOff]:

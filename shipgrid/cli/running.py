@@ -23,12 +23,10 @@ def run(
     live: Annotated[bool, Option("--live", help="Follow the run in a page that can pause it and trip things.")] = False,
     open_page: options.Open = False,
     resume: Annotated[bool, Option("--resume", help="Finish a run that was killed.")] = False,
-    step_rule: Annotated[StepRuleName, Option(help="P-ADMM's step; fixed is the paper's.")] = StepRuleName.ADAPTIVE,
-    max_iterations: Annotated[
-        int | None, Option(help="For each P-ADMM solve.", show_default="300, or 20000 for optimal's fixed step")
-    ] = None,
-    agent_timeout: Annotated[str, Option(metavar="DURATION", help="An agent this long silent is tripped.")] = "30s",
-    seed: Annotated[int, Option(help="Decides which messages drop_messages loses.")] = 0,
+    step_rule: options.StepRule = StepRuleName.ADAPTIVE,
+    max_iterations: options.MaxIterations = None,
+    agent_timeout: options.AgentTimeout = "30s",
+    seed: options.Seed = 0,
     alpha: options.Alpha = None,
     beta: options.Beta = None,
     p: options.P = None,

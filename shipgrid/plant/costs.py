@@ -1,5 +1,6 @@
 """From a device's description to the cost curve that its agent keeps."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 
@@ -21,10 +22,22 @@ def set_cost(unit: Set, fuels: Fuels) -> CostCurve:
         constant=unit.cost.constant,
         linear=unit.cost.linear / gear,
         quadratic=unit.cost.quadratic / gear**2,
-        fuels=tuple((fuels[burn.fuel].price_per_t / 1000, fuel_curve(unit, burn)) for burn in unit.burns(fuels)),
+        fuels=tuple(term for burn in unit.burns(fuels) for term in _priced(unit, burn, fuels)),
         ripple=_ripple(unit.ripple, gear),
         valve=Wave(valve.amplitude, valve.rad_per_kw / gear, unit.lowest_kw) if valve else Wave(),
     )
+
+
+def _priced(unit: Set, burn: Burn, fuels: Fuels) -> Iterator[tuple[float, FuelCurve]]:
+    """Flows, each with its price a kg."""
+    burnt, slipped = (price / 1000 for price in fuels.prices_per_t(burn))
+    yield burnt + burn.slip_share * (slipped - burnt), fuel_curve(unit, burn)
+    if slipped != burnt and (slip := slip_curve(unit, burn)):
+        yield slipped - burnt, slip
+
+
+def slip_curve(unit: Set, burn: Burn) -> FuelCurve | None:
+    return fuel_curve(unit, burn._replace(sfoc=burn.slip)) if burn.slip else None
 
 
 def fuel_curve(unit: Set, burn: Burn) -> FuelCurve:

@@ -106,7 +106,8 @@ class CostCurve:
         middles = (edges[:-1] + edges[1:]) / 2
         bounds = np.full((2, len(middles)), 2.0 * self.quadratic)
         for price, fuel in self.fuels:
-            bounds += price * fuel.curvature[:, np.searchsorted(fuel.starts, middles, side="right") - 1]
+            own = price * fuel.curvature[:, np.searchsorted(fuel.starts, middles, side="right") - 1]
+            bounds += own if price > 0 else own[::-1]
         return edges, bounds[0] - self.ripple.curvature - self.valve.curvature, bounds[1] + self.ripple.curvature
 
 

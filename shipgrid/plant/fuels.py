@@ -1,11 +1,12 @@
 """Fuels: what is built in, what a scenario adds, and how a machine burns one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from shipgrid.plant.fields import Money, Name, NonNegative
+from shipgrid.emissions.constants import CONSTANTS
+from shipgrid.plant.fields import Money, Name, NonNegative, Share
 from shipgrid.plant.model import Model
 from shipgrid.plant.terms import EfficiencyCurve, Sfoc
 from shipgrid.words import fold
@@ -20,56 +21,34 @@ class Fuel(Model):
     """Needed for all but HFO, LFO, MGO, MDO, LNG, methanol, hydrogen and ammonia."""
     lcv_mj_per_kg: Annotated[float, Field(strict=True, ge=1, le=150)] | None = None
     """The lower heating value. A fuel cell needs it, unless the fuel is built in."""
+    wtt_g_per_mj: Annotated[float, Field(strict=True, ge=-1000, le=1000)] | None = None
+    """CO₂ equivalent from well to tank. It is below 0 for a fuel that took up carbon."""
+    ch4_t_per_t: Share | None = None
+    """For each tonne burnt, like `n2o_t_per_t`. Slip comes on top."""
+    n2o_t_per_t: Share | None = None
+    sulphur_share: Annotated[float, Field(strict=True, ge=0, le=0.06)] | None = None
+    """By mass: 0.005 is the global cap of 0.50 %. SOx needs it, for all oils."""
+    slips_methane: bool | None = None
+    """Whether its slip is methane. Default: yes, but for methanol, hydrogen and ammonia."""
+    renewable: bool | None = None
+    """Whether FuelEU rewards it as a renewable fuel of non-biological origin."""
 
 
-# CO₂ from IMO MEPC.282(70); heating values from Regulation (EU) 2023/1805, Annex II.
-BUILT_IN = {
-    name: Fuel(co2_t_per_t=co2, lcv_mj_per_kg=lcv)
-    for name, co2, lcv in (
-        ("HFO", 3.114, 40.5),
-        ("LFO", 3.151, 41.0),
-        ("MGO", 3.206, 42.7),
-        ("MDO", 3.206, 42.7),
-        ("LNG", 2.750, 49.1),
-        ("methanol", 1.375, 19.9),
-        ("hydrogen", 0, 120),
-        ("ammonia", 0, 18.6),
-    )
-}
+BUILT_IN = {name: Fuel(**keys) for name, keys in CONSTANTS["fuel"].items()}
 _OWN_SPELLING = ("hydrogen", "ammonia")
 """A scenario of format 1 may define these itself, and programs look them up as it spelled them."""
 
 
-def _built_in(name: str) -> str:
+def built_in_name(name: str) -> str:
     return next((known for known in BUILT_IN if fold(known) == fold(name)), name)
 
 
 def fuel_name(name: str) -> str:
     """Built-in fuels are keywords, in any letter case; other fuels keep the user's spelling."""
-    return name if fold(name) in _OWN_SPELLING else _built_in(name)
+    return name if fold(name) in _OWN_SPELLING else built_in_name(name)
 
 
 FuelName = Annotated[Name, AfterValidator(fuel_name)]
-
-
-class Fuels:
-    """A scenario's fuels, with what it leaves out filled in."""
-
-    def __init__(self, given: Mapping[str, Fuel]) -> None:
-        self.given = given
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.given or _built_in(name) in BUILT_IN
-
-    def spelled(self, name: str) -> str:
-        """As in `[fuel]` if it is there, and else as it is built in."""
-        if name in self.given:
-            return name
-        return next((given for given in self.given if _built_in(given) == _built_in(name)), _built_in(name))
-
-    def __getitem__(self, name: str) -> Fuel:
-        given = self.given.get(self.spelled(name), Fuel())
-        return BUILT_IN.get(_built_in(name), Fuel()).model_copy(update=given.model_dump(exclude_none=True))
 
 
 class Burn(NamedTuple):
@@ -80,3 +59,38 @@ class Burn(NamedTuple):
     efficiency: float | EfficiencyCurve
     slip_share: float = 0.0
     """The part that leaves unburnt."""
+    slip: Sfoc | None = None
+    """Or that part as a curve, on the same kWh."""
+    in_engine: bool = True
+
+
+class Fuels:
+    """A scenario's fuels, with what it leaves out filled in."""
+
+    def __init__(self, given: Mapping[str, Fuel], carbon_cost: Callable[[Fuel, float], float] = lambda *_: 0.0) -> None:
+        """`carbon_cost` is that of a tonne of which this share slips."""
+        self.given, self.carbon_cost = given, carbon_cost
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.given or built_in_name(name) in BUILT_IN
+
+    def spelled(self, name: str) -> str:
+        """As in `[fuel]` if it is there, and else as it is built in."""
+        if name in self.given:
+            return name
+        return next((given for given in self.given if built_in_name(given) == built_in_name(name)), built_in_name(name))
+
+    def __getitem__(self, name: str) -> Fuel:
+        given = self.given.get(self.spelled(name), Fuel())
+        return BUILT_IN.get(built_in_name(name), Fuel()).model_copy(update=given.model_dump(exclude_none=True))
+
+    def burnt(self, burn: Burn) -> Fuel:
+        """With the factors for the kind of machine that it is used in."""
+        fuel, own = self[burn.fuel], self.given.get(self.spelled(burn.fuel), Fuel())
+        special = CONSTANTS["in_an_engine"].get(built_in_name(burn.fuel), {}) if burn.in_engine else {}
+        return fuel.model_copy(update={key: value for key, value in special.items() if getattr(own, key) is None})
+
+    def prices_per_t(self, burn: Burn) -> tuple[float, float]:
+        """With the carbon price: of a tonne that is burnt, and of one that slips."""
+        fuel = self.burnt(burn)
+        return fuel.price_per_t + self.carbon_cost(fuel, 0), fuel.price_per_t + self.carbon_cost(fuel, 1)

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from shipgrid.dynamics.swing import VerdictWord
+from shipgrid.emissions.figures import Cii, Emissions, Ets, FuelEu
 from shipgrid.scenarios.readings import ProfileReading
 
 FORMAT = 1
@@ -61,6 +62,7 @@ class ModeTotals(Record):
     co2_t: float
     cost: float
     shed_kwh: float
+    emissions: Emissions
 
 
 class Totals(Record):
@@ -86,6 +88,13 @@ class Totals(Record):
     """What regenerating loads could have fed their buses, and no one took."""
     modes: dict[str, ModeTotals] = {}
     """Empty for a ship that is never in one."""
+    emissions: Emissions | None = None
+    """Like the rules' figures, None where the scenario does not give what it takes."""
+    emissions_by_source: dict[str, Emissions] = {}
+    emissions_by_fuel: dict[str, Emissions] = {}
+    fueleu: FuelEu | None = None
+    ets: Ets | None = None
+    cii: Cii | None = None
 
 
 class Dip(Record):
@@ -258,3 +267,5 @@ class Summary(Totals):
     dips: tuple[Dip, ...] = ()
     """After the scenario's trips and load steps; of more than 50, the gravest."""
     safety_cost: SafetyCost | None = None
+    emission_notes: tuple[str, ...] = ()
+    """What to know before quoting the emissions and the rules' figures, or why some are missing."""

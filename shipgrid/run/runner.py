@@ -18,6 +18,7 @@ from shipgrid.results.result import Result
 from shipgrid.results.summary import Best, Process, RunSettings, Seconds, Summary
 from shipgrid.run.account import Account
 from shipgrid.run.dips import breaking_warnings, dips_of, gravest
+from shipgrid.run.emissions import Exhaust, emission_notes
 from shipgrid.run.incidents import incidents
 from shipgrid.run.safety_cost import safety_cost
 from shipgrid.run.saving import Saving, saving
@@ -121,7 +122,7 @@ class Runner:
             timed_out=workings.timed_out,
             stalled=workings.stalled,
             interrupted=workings.interrupted or self._best_interrupted,
-            baseline=totals_of(baseline),
+            baseline=totals if conventional else totals_of(baseline),
             saving=saved.share,
             given_up_kwh=account.given_up_kwh,
             saving_notes=saved.notes,
@@ -144,6 +145,7 @@ class Runner:
             control=workings.control,
             dips=gravest(dips_of(timeline.as_written(), account.horizon, account.plan)),
             safety_cost=safety,
+            emission_notes=tuple(emission_notes(Exhaust(account), totals)),
         )
         tables = step_tables(account, baseline, best, workings, start) | long_tables(account, workings)
         return Result(timeline.complete_scenario(), summary, **tables)

@@ -27,6 +27,12 @@ class Battery(Stationed):
     """Money for each kWh that it gives the bus."""
     droop: Droop | None = None
     """The share by which the frequency falls before it adds `power_kw`. Default: it holds its set point."""
+    capital_cost_per_kwh: Money = 0
+    """For each kWh of `capacity_kwh`."""
+
+    @property
+    def capital(self) -> float:
+        return super().capital + self.capital_cost_per_kwh * self.capacity_kwh
 
     def facts(self, fuels: Fuels) -> Iterator[str]:
         yield f"{self.power_kw:,g} kW, {self.capacity_kwh:,g} kWh, efficiency {self.efficiency:g}"

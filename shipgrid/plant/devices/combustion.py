@@ -14,8 +14,6 @@ from shipgrid.plant.terms import EfficiencyCurve, GramsPerKwh, Sfoc, by_shape, c
 
 # The g/kWh of real engines lies well inside these. Methanol has under half the heat of oil.
 _REAL_SFOC = {"methanol": (280, 800), "LNG": (110, 400), **dict.fromkeys(("HFO", "LFO", "MGO", "MDO"), (140, 450))}
-# MARPOL Annex VI, regulation 13, in g/kWh: below 130 rpm; a and b of a·rpm^b; from 2,000 rpm.
-_NOX_LIMITS = {1: (17.0, 45, -0.2, 9.8), 2: (14.4, 44, -0.23, 7.7), 3: (3.4, 9, -0.2, 2.0)}
 
 
 class Pilot(Model):
@@ -52,6 +50,8 @@ class Combustion(Set):
     pilot: Pilot | None = None
     slip_share: Share = 0
     """The part of `fuel` that leaves unburnt, as methane slip does."""
+    slip: Sfoc | None = None
+    """In place of `slip_share`: that part in g/kWh at each load, on the same kWh as `sfoc`."""
     rpm: Annotated[float, Field(strict=True, ge=10, le=100_000)] | None = None
     """The rated speed, for `nox_tier`."""
     nox_tier: Literal[1, 2, 3] | None = None
@@ -69,18 +69,10 @@ class Combustion(Set):
     def burns(self, fuels: Fuels) -> tuple[Burn, ...]:
         if not self.sfoc:
             return ()
-        main = Burn(fuels.spelled(self.fuel), self.sfoc, self.drive_efficiency, self.slip_share)
+        main = Burn(fuels.spelled(self.fuel), self.sfoc, self.drive_efficiency, self.slip_share, self.slip)
         if not self.pilot:
             return (main,)
         return main, Burn(fuels.spelled(self.pilot.fuel), self.pilot.sfoc, self.drive_efficiency)
-
-    @property
-    def nox_g_per_kwh(self) -> float | None:
-        """At the crankshaft."""
-        if not (self.nox_tier and self.rpm):
-            return None
-        slow, factor, exponent, fast = _NOX_LIMITS[self.nox_tier]
-        return slow if self.rpm < 130 else fast if self.rpm >= 2000 else float(factor * self.rpm**exponent)
 
     @property
     def _usual_min_kw(self) -> float:
@@ -99,7 +91,12 @@ class Combustion(Set):
 
     def _check(self) -> None:
         super()._check()
-        if (self.pilot or self.slip_share) and not self.sfoc:
-            raise ValueError(f"{'pilot' if self.pilot else 'slip_share'} needs sfoc, the consumption of the main fuel")
+        for key in ("pilot", "slip_share", "slip"):
+            if getattr(self, key) and not self.sfoc:
+                raise ValueError(f"{key} needs sfoc, the consumption of the main fuel")
+        if self.slip and self.slip_share:
+            raise ValueError("give slip or slip_share, not both")
+        if self.slip and self.sfoc and max(self.slip.g_per_kwh) >= min(self.sfoc.g_per_kwh):
+            raise ValueError("slip is a part of sfoc, so it must be below it")
         if self.nox_tier and not self.rpm:
             raise ValueError("nox_tier needs rpm, since the limit depends on the rated speed")

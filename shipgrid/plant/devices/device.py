@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Any, ClassVar
 
 from shipgrid.plant.buses import ELECTRIC, BusKind
-from shipgrid.plant.fields import Name
+from shipgrid.plant.fields import Money, Name
 from shipgrid.plant.fuels import Fuels
 from shipgrid.plant.model import Model
 
@@ -25,6 +25,18 @@ class Device(Model):
 
     name: Name
     """Unique among devices, ties and buses."""
+    capital_cost: Money = 0
+    """To buy and fit it. Like `capital_cost_per_kw`, it counts only in sweeps."""
+    capital_cost_per_kw: Money = 0
+    """For each kW of its rating, on top."""
+
+    @property
+    def size_kw(self) -> float:
+        return next((kw for key in ("rated_kw", "power_kw", "limit_kw") if (kw := getattr(self, key, None))), 0.0)
+
+    @property
+    def capital(self) -> float:
+        return self.capital_cost + self.capital_cost_per_kw * self.size_kw
 
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: Any) -> None:

@@ -28,7 +28,8 @@ class FuelCell(Set):
     def burns(self, fuels: Fuels) -> tuple[Burn, ...]:
         if (lcv := fuels[self.fuel].lcv_mj_per_kg) is None:
             raise ValueError(f"fuel {shown(self.fuel)} needs lcv_mj_per_kg, since a fuel cell's efficiency is of that")
-        return (Burn(fuels.spelled(self.fuel), Sfoc(load=(1.0,), g_per_kwh=(_KJ_PER_KWH / lcv,)), self.efficiency),)
+        heat = Sfoc(load=(1.0,), g_per_kwh=(_KJ_PER_KWH / lcv,))
+        return (Burn(fuels.spelled(self.fuel), heat, self.efficiency, in_engine=False),)
 
     def _consumption(self, sfoc: Sfoc) -> Iterator[str]:
         return iter(())

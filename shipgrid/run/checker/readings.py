@@ -70,14 +70,15 @@ def _terms(unit: Set, kw: Floats) -> Floats:
     return cost
 
 
-def _fuel_cost(unit: Combustion, kw: Floats, scenario: Scenario) -> Floats:
-    def tonnes(sfoc: Sfoc) -> Floats:
-        load, grams, slope = _curve(sfoc.load, sfoc.g_per_kwh, kw / unit.rated_kw)
-        flow = grams * load * unit.rated_kw + (grams + slope * load) * (kw - load * unit.rated_kw)
-        return np.maximum(flow, 0) / 1e6
+def tonnes_per_h(sfoc: Sfoc, kw: Floats, rated_kw: float) -> Floats:
+    load, grams, slope = _curve(sfoc.load, sfoc.g_per_kwh, kw / rated_kw)
+    return np.maximum(grams * load * rated_kw + (grams + slope * load) * (kw - load * rated_kw), 0) / 1e6
 
-    cost = tonnes(unit.sfoc) * scenario.price_per_t(unit.fuel) if unit.sfoc else 0 * kw
-    return cost + tonnes(unit.pilot.sfoc) * scenario.price_per_t(unit.pilot.fuel) if unit.pilot else cost
+
+def _fuel_cost(unit: Combustion, kw: Floats, scenario: Scenario) -> Floats:
+    flows = [(unit.sfoc, unit.fuel), *([(unit.pilot.sfoc, unit.pilot.fuel)] if unit.pilot else [])]
+    costs = (tonnes_per_h(sfoc, kw, unit.rated_kw) * scenario.price_per_t(fuel) for sfoc, fuel in flows if sfoc)
+    return sum(costs, 0 * kw)
 
 
 def _curve(loads: tuple[float, ...], values: tuple[float, ...], load: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,0 +1,1 @@
+"""A scenario, run at every combination of some values of its keys."""
