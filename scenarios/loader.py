@@ -6,12 +6,11 @@ from typing import TypeVar
 
 from shipgrid.errors import InputError
 from shipgrid.plant.model import Model
-from shipgrid.plant.profile import Profile
+from shipgrid.plant.profile import LogFile
 from shipgrid.scenarios import limits
 from shipgrid.scenarios.catalogue import bundled, bundled_path
 from shipgrid.scenarios.demand import read_demand
 from shipgrid.scenarios.model import Scenario
-from shipgrid.scenarios.rules import ModeLog
 from shipgrid.scenarios.toml_text import parse_toml
 from shipgrid.words import printable, suggest
 
@@ -48,9 +47,9 @@ def _locate(name: str) -> Path:
 
 
 def _anchored(part: Part, folder: Path) -> Part:
-    def anchored(source: Profile | ModeLog) -> Model:
+    def anchored(source: LogFile) -> Model:
         file = folder / os.path.expanduser(str(source.file).replace("\\", "/"))  # noqa: PTH111
         return source.model_copy(update={"file": Path(os.path.realpath(file))})
 
-    sources = {key: anchored(value) for key, value in part if isinstance(value, Profile | ModeLog)}
+    sources = {key: anchored(value) for key, value in part if isinstance(value, LogFile)}
     return part.model_copy(update=sources) if sources else part

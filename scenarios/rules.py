@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, Tag
@@ -10,7 +9,7 @@ from pydantic import Field, Tag
 from shipgrid.plant.devices import Set
 from shipgrid.plant.fields import AnyCase, Duration, Efficiency, Name
 from shipgrid.plant.model import Model
-from shipgrid.plant.profile import Profile, Side
+from shipgrid.plant.profile import LogFile, Profile
 from shipgrid.plant.terms import by_shape
 from shipgrid.words import shown
 
@@ -20,22 +19,11 @@ ReserveName = Literal["none", "n-1", "worst-failure"]
 _Count = Annotated[int, Field(strict=True, ge=0)]
 
 
-class ModeLog(Model):
+class ModeLog(LogFile):
     """A column of a CSV, TSV or xlsx file that names the mode. Each row holds until the next that is not blank."""
 
-    file: Path
-    """Relative to the scenario file."""
     column: Name = "mode"
-    """Its heading, or a tag. The keys after it are those of a profile."""
-    stamps: Annotated[Side, AnyCase] | None = None
-    sheet: Name | None = None
-    encoding: Name | None = None
-    delimiter: Literal[",", ";", "\t", "|", " "] | None = None
-    decimal: Literal[".", ","] | None = None
-    time_column: Name | None = None
-    time_unit: Annotated[Literal["ms", "s", "min", "h", "d", "excel", "unix"], AnyCase] | None = None
-    date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
-    timezone: Name | None = None
+    """Its heading, or a tag."""
     extend: Annotated[Literal["hold", "repeat"], AnyCase] | None = None
 
     @property

@@ -1,9 +1,21 @@
 """Synthetic ships for the tests: small builders, and random plants drawn from a `random.Random`."""
 
+import pytest
+
 from shipgrid import Scenario, simulate
 
 L32 = {"load": [0.25, 0.5, 0.75, 0.85, 1.0], "g_per_kwh": [210, 197, 190, 183, 186]}
 C32 = {"load": [0.25, 0.5, 0.75, 0.85, 1.0], "g_per_kwh": [237.1, 218.1, 215.0, 212.9, 204]}
+QUARTERS = [0.25, 0.5, 0.75, 1]
+DUAL_FUEL = {
+    "name": "DG",
+    "rated_kw": 2880,
+    "alternator_efficiency": 0.96,
+    "fuel": "LNG",
+    "sfoc": {"load": QUARTERS, "g_per_kwh": [190, 166, 156, 152]},
+    "pilot": {"fuel": "MDO", "load": QUARTERS, "g_per_kwh": [8, 4, 2.4, 1.8]},
+    "slip_share": 0.031,
+}
 PRIORITIES = ("vital", "essential", "comfort")
 
 
@@ -26,6 +38,21 @@ def buses(*names):
 
 def tie(first, second, **keys):
     return {"name": f"{first}-{second}", "between": [first, second], **keys}
+
+
+TWO_SETS = {
+    "generator": [genset("G", 0, sfoc=L32), genset("H", 0, rated_kw=1500, sfoc=L32)],
+    "load": [load([1900, 1700, 1300, 900], flexible={"min_share": 0.8, "quadratic": 1e-3})],
+}
+
+
+def kw(result, name, within=1e-3):
+    return pytest.approx(result.dispatch[name].tolist(), abs=within)
+
+
+def steered_kw(result, name):
+    """To the controller's default tolerance."""
+    return kw(result, name, within=1.5)
 
 
 def run(options=None, **keys):

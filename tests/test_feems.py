@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from feems_plants import DIFFERENCES, chain, in_both
+from ships import DUAL_FUEL, QUARTERS
 
 from shipgrid import simulate
 from shipgrid.scenarios import Scenario
 
-QUARTERS = [0.25, 0.5, 0.75, 1]
 SEEDS = range(12)
 
 
@@ -26,16 +26,7 @@ def an_hour(request):
 
 
 def test_a_dual_fuel_genset(an_hour):
-    genset = {
-        "name": "DG",
-        "rated_kw": 2880,
-        "alternator_efficiency": 0.96,
-        "fuel": "LNG",
-        "sfoc": {"load": QUARTERS, "g_per_kwh": [190, 166, 156, 152]},
-        "pilot": {"fuel": "MDO", "load": QUARTERS, "g_per_kwh": [8, 4, 2.4, 1.8]},
-        "slip_share": 0.031,
-    }
-    summary = an_hour(generators=[genset], loads=[{"name": "hotel", "kw": 2160}]).summary
+    summary = an_hour(generators=[DUAL_FUEL], loads=[{"name": "hotel", "kw": 2160}]).summary
     assert summary.fuels_t == same({"LNG": 0.351, "MDO": 0.0054})
     assert (summary.co2_t, summary.slip_t) == same((0.952640, 0.010881))
 

@@ -13,19 +13,11 @@ _PowerUnit = Literal["W", "kW", "MW", "Wh", "kWh", "MWh"]
 _Unit = Literal[_PowerUnit, "kn", "km/h", "m/s", "mph", "per kWh", "per MWh", "ct/kWh"]
 
 
-class Profile(Model):
-    """A column of a CSV, TSV or xlsx file. The keys after `scale` are for what the file itself does not settle."""
+class LogFile(Model):
+    """A CSV, TSV or xlsx file. The keys after `file` are for what the file itself does not settle."""
 
     file: Path
     """Relative to the scenario file."""
-    column: Name | None = None
-    """Its heading, "column 2", or a tag in a table of time, tag and value. Default: the one that fits."""
-    scale: NonNegative = 1.0
-    """Multiplies the values, after they are turned into kW, knots or money a kWh."""
-    unit: Annotated[_Unit, AnyCase] | None = None
-    """Default: what the file says, else kW or kWh; for a speed, knots; for a price, money a kWh."""
-    quantity: Annotated[Quantity, AnyCase] | None = None
-    """Power, the energy in each interval, or a meter's running total. Default: what the unit and the values show."""
     stamps: Annotated[Side, AnyCase] | None = None
     """Which end of its interval a time marks. Default: what its heading says, else the start."""
     sheet: Name | None = None
@@ -44,6 +36,23 @@ class Profile(Model):
     """Settles 03/04/2026."""
     timezone: Name | None = None
     """The clock of times with no offset, such as "Europe/Oslo". Default: the scenario's."""
+
+    def _check(self) -> None:
+        if any(char < " " for char in str(self.file)):
+            raise ValueError(f"file {shown(str(self.file))} has a control character; write paths with forward slashes")
+
+
+class Profile(LogFile):
+    """A column of numbers in a CSV, TSV or xlsx file."""
+
+    column: Name | None = None
+    """Its heading, "column 2", or a tag in a table of time, tag and value. Default: the one that fits."""
+    scale: NonNegative = 1.0
+    """Multiplies the values, after they are turned into kW, knots or money a kWh."""
+    unit: Annotated[_Unit, AnyCase] | None = None
+    """Default: what the file says, else kW or kWh; for a speed, knots; for a price, money a kWh."""
+    quantity: Annotated[Quantity, AnyCase] | None = None
+    """Power, the energy in each interval, or a meter's running total. Default: what the unit and the values show."""
     gaps: Annotated[Literal["hold", "interpolate", "zero", "skip"], AnyCase] | None = None
     """How to fill missing rows and cells that are not numbers. Default: they are errors."""
     negatives: Annotated[Literal["zero", "absolute"], AnyCase] | None = None
@@ -54,8 +63,7 @@ class Profile(Model):
     """How to fill the run before and after the profile. Default: a short profile is an error."""
 
     def _check(self) -> None:
-        if any(char < " " for char in str(self.file)):
-            raise ValueError(f"file {shown(str(self.file))} has a control character; write paths with forward slashes")
+        super()._check()
         if self.unit and self.quantity and self.unit not in get_args(_PowerUnit):
             raise ValueError(f'quantity is for power and energy, not for unit = "{self.unit}"; leave it out')
         if self.unit and self.quantity and self.unit.endswith("h") == (self.quantity == "power"):

@@ -10,16 +10,12 @@ from pathlib import Path
 
 import pytest
 from namespaces import SHIPGRID, Namespace, wait_for
-from ships import L32, genset, load, run
+from ships import TWO_SETS, run
 
 from shipgrid import load_result
 from shipgrid.scenarios.writer import dump_scenario
 
 HEAD = "10.77.0.1:6379"
-SHIP = {
-    "generator": [genset("G", 0, sfoc=L32), genset("H", 0, rated_kw=1500, sfoc=L32)],
-    "load": [load([1900, 1700, 1300, 900], flexible={"min_share": 0.8, "quadratic": 1e-3})],
-}
 
 
 @pytest.fixture
@@ -67,7 +63,7 @@ def cluster():
 
 def test_agents_spread_over_the_nodes_and_survive_the_loss_of_one(cluster, tmp_path):
     nodes, environment = cluster
-    expected = run({"step_rule": "fixed"}, **SHIP)
+    expected = run({"step_rule": "fixed"}, **TWO_SETS)
     (tmp_path / "ship.toml").write_text(dump_scenario(expected.scenario))
     command = [*SHIPGRID, "run", "ship.toml", "--address", HEAD, "--step-rule", "fixed", "--out", "out"]
 

@@ -4,25 +4,20 @@ import pickle
 import pickletools
 
 import pytest
-from ships import L32, event, genset, load, run
+from ships import TWO_SETS, event, run
 
 from shipgrid import load_scenario, simulate
 from shipgrid.agents.local import LocalBackend
 
-SHIP = {
-    "generator": [genset("G", 0, sfoc=L32), genset("H", 0, rated_kw=1500, sfoc=L32)],
-    "load": [load([1900, 1700, 1300, 900], flexible={"min_share": 0.8, "quadratic": 1e-3})],
-}
-
 
 @pytest.fixture(scope="module")
 def calm():
-    return run(**SHIP)
+    return run(**TWO_SETS)
 
 
 @pytest.mark.parametrize("target", ["G", "load", "coordinator"])
 def test_a_crash_changes_nothing_but_the_restarts(calm, target):
-    result = run(**SHIP, event=[event("1h", "crash", target), event("2h", "crash", target)])
+    result = run(**TWO_SETS, event=[event("1h", "crash", target), event("2h", "crash", target)])
     assert result.dispatch.equals(calm.dispatch)
     assert result.convergence.equals(calm.convergence)
     assert {name: agent.restarts for name, agent in result.summary.agents.items() if agent.restarts} == {target: 2}
@@ -30,7 +25,7 @@ def test_a_crash_changes_nothing_but_the_restarts(calm, target):
 
 @pytest.mark.parametrize(("target", "share"), [("G", 0.2), ("coordinator", 0.2), ("H", 0.9)])
 def test_lost_messages_cost_rounds_and_nothing_else(calm, target, share):
-    lossy, again = (run(**SHIP, event=[event("0h", "drop_messages", target, share=share)]) for _ in range(2))
+    lossy, again = (run(**TWO_SETS, event=[event("0h", "drop_messages", target, share=share)]) for _ in range(2))
     assert lossy.dispatch.equals(calm.dispatch)
     assert again.summary.rounds == lossy.summary.rounds > calm.summary.rounds
 
@@ -38,7 +33,7 @@ def test_lost_messages_cost_rounds_and_nothing_else(calm, target, share):
 @pytest.mark.parametrize("strategy", ["optimal", "pms"])
 def test_a_silent_set_is_tripped_for_as_long_as_it_is_silent(strategy):
     silent, tripped = (
-        run({"strategy": strategy}, **SHIP, event=[event("1h", do, "H", until="3h", **keys)])
+        run({"strategy": strategy}, **TWO_SETS, event=[event("1h", do, "H", until="3h", **keys)])
         for do, keys in (("drop_messages", {"share": 1}), ("trip", {}))
     )
     assert silent.dispatch.to_numpy() == pytest.approx(tripped.dispatch.to_numpy(), abs=1e-3)
@@ -47,7 +42,7 @@ def test_a_silent_set_is_tripped_for_as_long_as_it_is_silent(strategy):
 
 
 def test_a_load_that_is_cut_off_for_its_silence_counts_as_shed():
-    summary = run(**SHIP, event=[event("3h", "drop_messages", "load", share=1)]).summary
+    summary = run(**TWO_SETS, event=[event("3h", "drop_messages", "load", share=1)]).summary
     assert (summary.status, summary.shed_kwh.essential) == ("load_shed", 900)
 
 
@@ -71,6 +66,6 @@ def test_the_coordinator_is_never_given_a_cost_function(monkeypatch):
 
 
 def test_the_papers_fixed_step_reaches_the_same_plan_in_more_rounds(calm):
-    fixed = run({"step_rule": "fixed"}, **SHIP).summary
+    fixed = run({"step_rule": "fixed"}, **TWO_SETS).summary
     assert fixed.cost == pytest.approx(calm.summary.cost, rel=1e-6)
     assert fixed.rounds > calm.summary.rounds

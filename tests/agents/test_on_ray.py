@@ -4,17 +4,13 @@ import os
 import signal
 
 import pytest
-from ships import L32, event, genset, load, run
+from ships import L32, TWO_SETS, event, genset, load, run
 
 from shipgrid import Session, load_scenario, simulate, study_failures
 from shipgrid.agents import ray_backend
 from shipgrid.studies import failures
 from shipgrid.watching import Watcher
 
-SHIP = {
-    "generator": [genset("G", 0, sfoc=L32), genset("H", 0, rated_kw=1500, sfoc=L32)],
-    "load": [load([1900, 1700, 1300, 900], flexible={"min_share": 0.8, "quadratic": 1e-3})],
-}
 LONG_SOLVE = {"step_rule": "fixed", "max_iterations": 400}
 
 
@@ -32,7 +28,7 @@ class Saboteur(Watcher):
 
 @pytest.fixture
 def pids(on_ray):
-    return {name: agent.pid for name, agent in run({"session": on_ray}, **SHIP).summary.agents.items()}
+    return {name: agent.pid for name, agent in run({"session": on_ray}, **TWO_SETS).summary.agents.items()}
 
 
 def restarts(result):
@@ -54,7 +50,7 @@ def test_a_real_ships_day(on_ray, shared):
 
 
 def test_a_session_keeps_its_actors(on_ray, pids):
-    assert {name: agent.pid for name, agent in run({"session": on_ray}, **SHIP).summary.agents.items()} == pids
+    assert {name: agent.pid for name, agent in run({"session": on_ray}, **TWO_SETS).summary.agents.items()} == pids
 
 
 def test_crash_events_kill_the_processes_and_the_result_is_the_same(on_ray, pids):
@@ -63,8 +59,8 @@ def test_crash_events_kill_the_processes_and_the_result_is_the_same(on_ray, pids
         event("2h", "crash", "coordinator"),
         event("0h", "drop_messages", "H", share=0.2),
     ]
-    result = run({"session": on_ray}, **SHIP, event=events)
-    assert result.dispatch.equals(run(**SHIP).dispatch)
+    result = run({"session": on_ray}, **TWO_SETS, event=events)
+    assert result.dispatch.equals(run(**TWO_SETS).dispatch)
     assert restarts(result) == {"G": 1, "coordinator": 1}
     assert {name for name, agent in result.summary.agents.items() if agent.pid != pids[name]} == {"G", "coordinator"}
 
@@ -78,18 +74,18 @@ def test_a_process_that_is_killed_or_hangs_in_mid_solve_is_replaced(on_ray, pids
         "watcher": Saboteur(pids[victim], kind),
         "agent_timeout": 30 if kind == signal.SIGKILL else 4,
     }
-    result = run(options | LONG_SOLVE, **SHIP)
-    assert result.dispatch.equals(run(LONG_SOLVE, **SHIP).dispatch)
+    result = run(options | LONG_SOLVE, **TWO_SETS)
+    assert result.dispatch.equals(run(LONG_SOLVE, **TWO_SETS).dispatch)
     assert list(restarts(result)) == [victim]
 
 
 def test_an_agent_that_hangs_is_treated_as_tripped(on_ray, pids):
     result = run(
-        {"session": on_ray, "agent_timeout": 4, "watcher": Saboteur(pids["G"], signal.SIGSTOP)} | LONG_SOLVE, **SHIP
+        {"session": on_ray, "agent_timeout": 4, "watcher": Saboteur(pids["G"], signal.SIGSTOP)} | LONG_SOLVE, **TWO_SETS
     )
     assert result.dispatch.G.tolist() == [0] * 4
     assert ("agent_silent", "G") in [(incident.kind, incident.place) for incident in result.summary.incidents]
-    assert run({"session": on_ray}, **SHIP).summary.status == "ok"
+    assert run({"session": on_ray}, **TWO_SETS).summary.status == "ok"
 
 
 def test_a_large_fleet_shares_actors(on_ray):
@@ -103,7 +99,7 @@ def test_a_large_fleet_shares_actors(on_ray):
 
 
 def test_a_large_failure_study_is_spread_over_tasks(on_ray, monkeypatch):
-    result = run(**SHIP)
+    result = run(**TWO_SETS)
     whole = study_failures(result)
     monkeypatch.setattr(failures, "CASES_A_BATCH", 6)
     assert study_failures(result, session=on_ray).lost_kw.equals(whole.lost_kw)

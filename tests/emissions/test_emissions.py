@@ -1,24 +1,13 @@
 """Gases, FuelEU, the ETS and the CII, against cases that were worked by hand, in FEEMS and in public calculators."""
 
 import pytest
-from ships import event, genset, load, run
+from ships import DUAL_FUEL, QUARTERS, event, genset, load, run
 
 from shipgrid import InputError, Scenario, load_result
 from shipgrid.emissions.figures import cii_of
 from shipgrid.emissions.gases import Gases
 from shipgrid.emissions.regulations import USUAL
 from shipgrid.emissions.ship import Ship
-
-QUARTERS = [0.25, 0.5, 0.75, 1]
-DUAL_FUEL = {
-    "name": "DG",
-    "rated_kw": 2880,
-    "alternator_efficiency": 0.96,
-    "fuel": "LNG",
-    "sfoc": {"load": QUARTERS, "g_per_kwh": [190, 166, 156, 152]},
-    "pilot": {"fuel": "MDO", "load": QUARTERS, "g_per_kwh": [8, 4, 2.4, 1.8]},
-    "slip_share": 0.031,
-}
 
 
 def burning(shore_mwh=0, fuel=(), regulations=(), ship=(), **tonnes):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from ships import buses, converter, event, genset, load, run, tie
+from ships import steered_kw as kw
 
 from shipgrid import Scenario, study_failures
 from shipgrid.run.checker import Log, recomputed_cost, violations
@@ -15,10 +16,6 @@ SHAFT = {
 }
 ENGINE, SET = genset("ME", 0.1, bus="shaft", rated_kw=3000), genset("DG", 0.2, bus="main", min_kw=100)
 BATTERY = {"name": "B", "power_kw": 500, "capacity_kwh": 1000, "soc_min": 0, "soc_max": 1, "efficiency": 1}
-
-
-def kw(result, name):
-    return pytest.approx(result.dispatch[name].tolist(), abs=1.5)
 
 
 def shaft_ship(options, propeller, hotel, **keys):

@@ -1,13 +1,9 @@
 """The bad day in the ship. Sets are 1,000 kW and steps an hour, unless said."""
 
 import pytest
-from ships import buses, event, genset, load, run, tie
+from ships import buses, event, genset, kw, load, run, tie
 
 from shipgrid.strategies import voyage
-
-
-def kw(result, name):
-    return pytest.approx(result.dispatch[name].tolist(), abs=1e-3)
 
 
 def test_a_new_plan_remembers_how_long_a_set_has_been_stopped():

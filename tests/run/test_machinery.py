@@ -2,15 +2,12 @@
 
 import pytest
 from ships import L32, event, genset, load, run
+from ships import steered_kw as kw
 
 from shipgrid import load_result, simulate
 
 BATTERY = {"name": "B", "power_kw": 200, "capacity_kwh": 1000, "soc_min": 0, "soc_max": 1, "efficiency": 1}
 QUAY = {"name": "quay", "limit_kw": 1000, "connected": True}
-
-
-def kw(result, name):
-    return pytest.approx(result.dispatch[name].tolist(), abs=1.5)
 
 
 def test_an_engines_keys_are_at_the_brake_and_its_results_on_the_shaft(each):

@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import pytest
@@ -37,8 +36,5 @@ def refusal(read):
 
 
 @pytest.fixture
-def shared_scenarios():
-    folder = Path(os.environ.get("SHIPGRID_DATA", Path(__file__).parents[3] / "shared")) / "scenarios"
-    if not folder.is_dir():
-        pytest.skip(f"the real ship's data is not at {folder.parent}; set SHIPGRID_DATA")
-    return folder
+def shared_scenarios(shared):
+    return shared / "scenarios"

@@ -12,7 +12,7 @@ import numpy as np
 
 from shipgrid.errors import InputError
 from shipgrid.results.result import Result
-from shipgrid.scenarios.demand import read_demand
+from shipgrid.scenarios.demand import Demand, read_demand
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.timeline import Timeline
 from shipgrid.simulation import settings_for, simulate
@@ -23,6 +23,7 @@ from shipgrid.words import fold, printable, shown
 OPTIONS = ("strategy", "step_rule", "seed", "time_limit")
 """Those of a run that can be varied, like keys."""
 _OF_PADMM = ("alpha", "beta", "p", "c")
+_OF_DEMAND = ("step", "duration", "start", "timezone", "loads", "modes", "events")
 _CURVE_POINTS = 200
 Row = dict[str, Any]
 
@@ -47,6 +48,7 @@ class Cases:
             raise InputError(f"that is {count:,} cases, and the limit is {MOST_CASES:,}; vary fewer values at a time")
         self.combinations = [dict(zip(self.values, each, strict=True)) for each in product(*self.values.values())]
         self.variations, self.options = Variations(scenario), dict(options)
+        self._last: tuple[object, Demand] | None = None
         tuned = [key for key in map(fold, self.values) if key.startswith("padmm.")]
         self.options.setdefault("strategy", "padmm" if tuned else "optimal")
         for key in tuned:
@@ -69,7 +71,14 @@ class Cases:
             options = {key: value for key, value in options.items() if key not in _OF_PADMM}
         scenario = self.variations.scenario({key: v for key, v in combination.items() if fold(key) not in OPTIONS})
         settings_for(scenario, **{key: value for key, value in options.items() if key != "best"})
-        return Case(Timeline(scenario, read_demand(scenario)).complete_scenario(), options, traced)
+        return Case(Timeline(scenario, self._demand(scenario)).complete_scenario(), options, traced)
+
+    def _demand(self, scenario: Scenario) -> Demand:
+        """The last case's, unless this one differs in what decides it."""
+        deciding = [getattr(scenario, key) for key in _OF_DEMAND], scenario.rules.mode, scenario.supplies
+        if self._last is None or self._last[0] != deciding:
+            self._last = deciding, read_demand(scenario)
+        return self._last[1]
 
     def refuse_bad_values(self, reasons: Mapping[int, str]) -> None:
         """A value that is valid in no case is a slip. One that only clashes with others leaves rows that say so."""

@@ -12,7 +12,7 @@ from shipgrid.studies.sweeps.cases import Cases, Row, cell
 
 _ALWAYS = ("status", "cost", "fuel_t", "co2_t", "starts", "shed_kwh")
 _WORKINGS = ["curve", "annual_capital", "runs_a_year"]
-_ROUNDING = 1e-7
+_ROUNDING = 1e-5
 """Within this share, two cases are level."""
 
 

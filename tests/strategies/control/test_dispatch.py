@@ -3,13 +3,9 @@
 import numpy as np
 import pytest
 from ships import buses, event, genset, load, steer, tie
+from ships import steered_kw as kw
 
 BATTERY = {"name": "B", "power_kw": 500, "capacity_kwh": 1000, "soc_min": 0, "soc_max": 1, "efficiency": 1}
-
-
-def kw(result, name):
-    """To the controller's default tolerance."""
-    return pytest.approx(result.dispatch[name].tolist(), abs=1.5)
 
 
 def quadratic(name, linear, bend, **keys):

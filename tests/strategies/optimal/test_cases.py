@@ -1,16 +1,12 @@
 """Small inputs of the kinds that dispatch tools get wrong. Sets are 1,000 kW and steps an hour, unless said."""
 
 import pytest
-from ships import L32, buses, event, genset, load, run, tie
+from ships import L32, buses, event, genset, kw, load, run, tie
 
 
 @pytest.fixture(params=["optimal", "pms"])
 def either(request):
     return {"strategy": request.param}
-
-
-def kw(result, name):
-    return pytest.approx(result.dispatch[name].tolist(), abs=1e-3)
 
 
 def test_a_set_with_a_minimum_down_time_does_not_run_on_both_sides_of_a_gap():
