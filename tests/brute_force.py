@@ -41,6 +41,24 @@ def unmet(supply, need, limit):
     return max(0, a + b, a - limit, b - limit, max(a - limit, 0) + max(b - limit, 0))
 
 
+def keeps_further_rules(ship, running, reserve, need, limit):
+    """`min_running`, each set's own `max_load` and `worst-failure`, as limits. There is one battery at most."""
+    if len(running) < ship["rules"].get("min_running", 0):
+        return False
+    if any(kw > unit.get("max_load", 1) * unit["rated_kw"] for unit, kw in running):
+        return False
+    if ship["rules"].get("reserve") != "worst-failure":
+        return True
+
+    def supply(lost=None, battery=True):
+        sources = [(unit["bus"], unit["rated_kw"]) for unit, _ in running if unit is not lost]
+        sources += [(shore["bus"], shore["limit_kw"]) for shore in ship.get("shore", [])]
+        return {bus: battery * reserve[bus] + sum(kw for home, kw in sources if home == bus) for bus in "ab"}
+
+    after = [supply(battery=False), *(supply(lost) for lost, _ in running)]
+    return not (unmet(supply(), need, 0) or any(unmet(left, need, limit) for left in after))
+
+
 def missed(ship, step, outputs, others, reserve):
     """kW of each objective, with each class also weighted by how early it is. `others` and `reserve` are by bus."""
     limit = ship["tie"][0].get("limit_kw", inf) if ship["tie"] else 0
@@ -54,11 +72,13 @@ def missed(ship, step, outputs, others, reserve):
     shed = [unmet(supply, need(classes), limit) for classes in range(4)]
     if shed[0]:
         return None  # a battery is charging from nothing
+    if not keeps_further_rules(ship, running, reserve, need(2), limit):
+        return None
     rules = 0
     for island in ["ab"] if limit else "ab":
         here = [(unit, kw) for unit, kw in running if unit["bus"] in island]
         rules += max(sum(kw - ship["rules"].get("max_load", 1) * unit["rated_kw"] for unit, kw in here), 0)
-        if ship["rules"].get("reserve") and here:
+        if ship["rules"].get("reserve") == "n-1" and here:
             rules += max(
                 unmet(
                     {
@@ -124,7 +144,8 @@ def best_plan(ship):
                         key = tuple(map(remembered, sets, chosen)), after
                         reached[key] = min(total, reached.get(key, total))
         best = reached
-    return min((*total[:6], uncharged(batteries, stored), *total[7:]) for (_, stored), total in best.items())
+    ends = ((*total[:6], uncharged(batteries, stored), *total[7:]) for (_, stored), total in best.items())
+    return min(ends, default=(inf,) * 11)
 
 
 def uncharged(batteries, stored):

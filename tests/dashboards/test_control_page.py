@@ -87,7 +87,7 @@ def test_the_one_step_of_a_year_that_failed_is_where_the_report_opens(visit, ste
                 tiled.assign(solve=tiled.solve + period * laps) if "solve" in table else tiled.set_axis(hours)
             )
     tables["control"] = tables["control"].assign(converged=np.arange(steps) != 31_337)
-    html = render_report(replace(steered, **tables))
+    html = render_report(replace(steered, summary=steered.summary.model_copy(update={"dips": ()}), **tables))
     assert len(html.encode()) < 10e6
 
     page = visit(html)

@@ -82,7 +82,7 @@ def test_a_set_is_tripped_from_the_page_and_the_others_take_over(visit):
             expect(diagram).to_contain_text(text)
         drawn = page.locator("[data-chart=power]").evaluate("chart => Array.from(chart._fullData[1].x)")
         assert drawn == [0, 1, 2]
-        expect(page.locator("#dipped")).to_contain_text("At 1h, DG1 is lost. Rides through; lowest 58.6")
+        expect(page.locator("#dipped")).to_contain_text("At 1h, DG1 is lost. Rides through; lowest 58.55 Hz")
 
         page.fill("#pace", "0")
         page.click("#pause")

@@ -15,7 +15,8 @@ RANGES = "charts => charts.map(chart => chart._fullLayout.xaxis.range)"
 
 def test_the_report_answers_in_order_and_its_controls_work(visit, split):
     page = visit(render_report(split))
-    questions = ["Did the lights stay on?", "What happened?", "Where?", "Where did the energy go?", "Why?"]
+    questions = ["Did the lights stay on?", "What happened?", "Did the frequency hold?", "Where?"]
+    questions += ["Where did the energy go?", "What does it emit?", "Why?"]
     assert page.locator("h2").all_inner_texts() == [*questions, "Did the agents agree?"]
 
     diagram = page.locator("#diagram")

@@ -3,7 +3,20 @@
 import random
 
 import pytest
-from ships import buses, converter, event, genset, load, random_machinery, random_ship, run, tie, with_random_rules
+from brute_force import best_plan
+from ships import (
+    buses,
+    converter,
+    event,
+    genset,
+    load,
+    random_machinery,
+    random_ship,
+    run,
+    tie,
+    tiny_ship,
+    with_random_rules,
+)
 
 from shipgrid import load_result, study_failures, study_transients
 
@@ -144,6 +157,24 @@ def test_a_plan_that_keeps_worst_failure_has_a_clean_failure_study(each):
         assert not study.vital_kw.drop(columns=list(result.scenario.bus_names))[~short].any(axis=None)
         kept += not short.any()
     assert kept >= 4
+
+
+def test_no_plan_on_a_coarse_grid_keeps_the_rules_for_less():
+    compared = 0
+    for seed in range(150):
+        rng = random.Random(seed)
+        ship = tiny_ship(rng)
+        for unit in ship["generator"]:
+            unit |= {"max_load": 0.75} if unit["rated_kw"] == 400 and rng.random() < 0.6 else {}
+        reserve = rng.choice(["none", "worst-failure"])
+        ship["rules"] |= {"reserve": reserve, "min_running": rng.randint(0, len(ship["generator"]))}
+        ship["load"] = [one | {"kw": [min(kw, 200) for kw in one["kw"][:3]]} for one in ship["load"]]
+        *missed, cost = best_plan(ship)
+        if not (any(missed) or any("forbidden_kw" in unit for unit in ship["generator"])):
+            summary, compared = run(**ship).summary, compared + 1
+            assert summary.status == "ok" and summary.lower_bound <= cost + 1e-6, seed
+            assert summary.cost <= cost + 2e-4 * abs(cost) + 1e-6, seed
+    assert compared >= 15
 
 
 def test_ride_through_starts_a_third_set_and_says_what_that_costs(each):

@@ -3,7 +3,7 @@
 import pytest
 from ships import event, genset, load, run
 
-from shipgrid import simulate
+from shipgrid import Scenario, load_scenario, simulate
 from shipgrid.scenarios import Event
 from shipgrid.strategies.optimal.milp import master, shortages
 from shipgrid.strategies.optimal.tables import tabulate
@@ -83,7 +83,8 @@ def test_a_set_tripped_by_hand_leaves_no_battery_idle_beside_shed_load():
         def before_step(self, step):
             return [Event(at="9min", do="trip", target="DG1")] if step == 9 else []
 
-    result = simulate("ring", backend="local", gap=0.05, watcher=Hand())
+    on_two_sets = Scenario.model_validate(dict(load_scenario("ring")) | {"rules": {"max_load": 0.9}, "modes": ()})
+    result = simulate(on_two_sets, backend="local", gap=0.05, watcher=Hand())
     assert result.summary.status == "load_shed"
     shedding = result.shed.sum(axis=1).to_numpy()[:26] > 0
     assert result.dispatch.battery.iloc[9] == pytest.approx(result.scenario.batteries[0].power_kw)

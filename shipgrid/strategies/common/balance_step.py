@@ -39,7 +39,7 @@ def balance_step(
     if len(cases := np.flatnonzero(movable & overstrained(horizon, steps, on, plan.kw, charge_kwh))):
         steps, on = steps[cases], on[cases]
         low, kw, high, charge_kwh = (values[cases] for values in (low, plan.kw, high, charge_kwh))
-        safe = safe_kw(horizon, steps, on, low, kw, high, charge_kwh)
+        safe = safe_kw(horizon, steps, on, low, kw, high, charge_kwh, widest=False)
         target = relieving_shafts(horizon, steps, on, kw, safe, charge_kwh)
         plan[cases] = _balanced(horizon, steps, on, low, target, safe, high)
     return plan

@@ -82,7 +82,8 @@ def _within_rules(horizon: Horizon, every: Candidates) -> Candidates:
     if not horizon.limits_each_set:
         return every
     plant, now, settled, low = horizon.plant, np.zeros(len(every), dtype=np.intp), every.settled, every.low.copy()
-    safe = safe_kw(horizon, now, settled.on, low, settled.kw, every.high, least_charge_kwh(horizon, settled.kw))
+    charge_kwh = least_charge_kwh(horizon, settled.kw)
+    safe = safe_kw(horizon, now, settled.on, settled.kw, settled.kw, every.high, charge_kwh, widest=True)
     if horizon.rides_through:  # each has been settled at the most that it may give
         safe[:, plant.of_batteries] = np.maximum(settled.kw, np.minimum(low, 0))[:, plant.of_batteries]
         for device, _, _, way in plant.shaft_machines:
@@ -127,8 +128,11 @@ def _settled(horizon: Horizon, options: Options, lineups: Ints, headroom: Headro
     if len(shares) == 1:
         return every
     by_share = missed.reshape(len(lineups), len(shares), -1)
-    widest = best_served(by_share, np.ones(by_share.shape[:2], dtype=bool)).argmax(axis=1)
-    return every[len(shares) * np.arange(len(lineups)) + widest]
+    serving = best_served(by_share, np.ones(by_share.shape[:2], dtype=bool))
+    kept = serving.cumsum(axis=1) == 1
+    if horizon.rides_through:  # a battery that spends less lets the sets give more, which may be cheaper
+        kept |= serving.cumsum(axis=1) == serving.sum(axis=1, keepdims=True)
+    return every[np.flatnonzero(kept & serving)]
 
 
 def _spending_kw(horizon: Horizon, most_kw: Floats, share: Floats) -> Floats:

@@ -70,7 +70,8 @@ def _within_rules_for_each_set(horizon: Horizon, plan: Plan, down: Floats, up: F
     riding = horizon.rules.ride_through
     down[riding, sets.stop :] = up[riding, sets.stop :] = 0
     high = kw + np.maximum(up, 0)
-    up[:, sets] = (safe_kw(horizon, steps, plan.on, kw, kw, high, plan.least_charge_kwh(horizon)) - kw)[:, sets]
+    safe = safe_kw(horizon, steps, plan.on, kw, kw, high, plan.least_charge_kwh(horizon), widest=True)
+    up[:, sets] = (safe - kw)[:, sets]
 
 
 def _behind_converters(horizon: Horizon, plan: Plan, down: Floats, up: Floats) -> None:
