@@ -123,7 +123,7 @@ class Difference(Record):
 
     def __str__(self) -> str:
         share = "" if self.share is None else f" ({100 * self.share:z.2f} %)"
-        return f"{self.fuel_t:z,.3f} t of fuel and {self.cost:z,.2f} in all{share}"
+        return f"{self.fuel_t:z,.3f} t of fuel and {self.cost:z,.2f} in money{share}"
 
 
 class SafetyCost(Record):
