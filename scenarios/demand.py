@@ -1,6 +1,6 @@
 """What each load asks for at each step, and what each supply offers, before events."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -17,6 +17,7 @@ from shipgrid.scenarios.clock_warnings import clock_warnings
 from shipgrid.scenarios.inputs import Input, inputs_of
 from shipgrid.scenarios.limits import check_run_size
 from shipgrid.scenarios.model import Scenario
+from shipgrid.scenarios.profiles.dates import MICROSECOND
 from shipgrid.scenarios.profiles.doubts import doubts_about
 from shipgrid.scenarios.profiles.files import Files
 from shipgrid.scenarios.profiles.held import Held
@@ -99,7 +100,7 @@ def read_demand(scenario: Scenario) -> Demand:
                 samples = _written(source, steps)
                 row[:] = _converted(source, samples)
         warnings += _past_the_curve(source, samples)
-    warnings += window.cut_short(scenario, series, start, steps)
+    warnings += [*_step_left_out(scenario, series), *window.cut_short(scenario, series, start, steps)]
     warnings += clock_warnings(scenario, {one.place: series[one] for one in series}, start, steps * scenario.step)
     kw, supply_kw, tariff = np.split(rows, np.cumsum([len(scenario.loads), len(scenario.supplies)]))
     timetable, doubtful = read_timetable(scenario, Run(start, steps, ship, window.time_of_day(series)))
@@ -145,6 +146,17 @@ def _past_the_curve(source: Input, samples: Floats) -> Iterator[str]:
         yield (
             f"{label(source.device)}: the speed reaches {top:.5g} kn, past the last point of speed_power at "
             f"{curve.knots[-1]:g} kn; the cube law gives {curve.kw_at(np.array([top]))[0]:,.0f} kW; add a point there"
+        )
+
+
+def _step_left_out(scenario: Scenario, series: Mapping[Input, Series]) -> Iterator[str]:
+    of_loads = [one for source, one in series.items() if isinstance(source.device, Load)]
+    finest = min(of_loads, key=lambda one: one.usual_interval, default=None)
+    if finest and finest.usual_interval < finest.step and "step" not in scenario.model_fields_set:
+        file, every = printable(finest.profile.file.name), format_duration(finest.usual_interval * MICROSECOND)
+        yield (
+            f"{file} has a row every {every}, but there is no `step`, so the run takes means over "
+            f"{format_duration(scenario.step)} and misses shorter peaks; give the step that you want"
         )
 
 

@@ -62,10 +62,13 @@ def _rules(scenario: Scenario, demand: Demand) -> Iterator[str]:
                 yield f'reserve = "{reserve}" cannot hold while the only set runs'
         if not (scenario.supplies or scenario.converters) and scenario.rides_through:
             yield "ride_through cannot hold while the only set runs"
-    if scenario.rides_through:
-        for battery in scenario.batteries:
-            if not battery.droop and scenario.bus_kinds[scenario.bus_of(battery)] == "ac":
-                yield f"{label(battery)} has no droop, so it does not help to ride through a trip"
+    for battery in scenario.batteries:
+        on_ac = scenario.bus_kinds[scenario.bus_of(battery)] == "ac"
+        if on_ac and scenario.rides_through and not battery.droop:
+            yield f"{label(battery)} has no droop, so it does not help to ride through a trip"
+        elif battery.droop and not on_ac:
+            remedy = "if its converter follows the frequency, put the battery on the AC bus"
+            yield f"{label(battery)}: droop does nothing on a DC bus, since converters hold their set points; {remedy}"
     used = {fold(event.target) for event in scenario.events if event.do == "mode"}
     used |= {fold(change.name) for change in demand.timetable}
     for mode in scenario.modes:

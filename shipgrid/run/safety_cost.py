@@ -14,7 +14,8 @@ def safety_cost(account: Account, scenario: Scenario, sail: Callable[[Scenario],
     lifted = {"ride_through": False}
     modes = tuple(mode.model_copy(update=lifted) for mode in scenario.modes)
     unsafe = sail(scenario.model_copy(update={"rules": scenario.rules.model_copy(update=lifted), "modes": modes}))
-    holding = {one.name: one.model_copy(update={"droop": None}) for one in scenario.batteries if one.droop}
+    helping = [one for one in scenario.batteries if one.droop and scenario.bus_kinds[scenario.bus_of(one)] == "ac"]
+    holding = {one.name: one.model_copy(update={"droop": None}) for one in helping}
     unaided = sail(scenario.with_devices(holding)) if holding else None
     return SafetyCost(
         extra=_more_than(account, unsafe),

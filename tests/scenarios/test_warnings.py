@@ -29,6 +29,11 @@ SLIPS = {
     "no price_per_kwh": {"shore": [QUAY | {"connected": True}]},
     "cannot hold": {"rules": {"reserve": "n-1"}},
     "in MWh?": {"battery": [BATTERY | {"capacity_kwh": 1}]},
+    "droop does nothing on a DC bus": {
+        "bus": [*SHIP["bus"], {"name": "dc", "kind": "dc"}],
+        "converter": [{"name": "AFE", "between": ["aft", "dc"], "rated_kw": 500, "efficiency": 0.97}],
+        "battery": [BATTERY | {"bus": "dc", "droop": 0.02}],
+    },
     "far from real engines": {"generator": [SET | {"sfoc": {"load": [1], "g_per_kwh": [0.19]}}]},
     "its power is free": {"generator": [SET | {"sfoc": None}], "fuel": {}},
     "min_up of 1h30min is rounded up to whole steps, 2h": {"generator": [SET | {"min_up": "90min"}]},
@@ -56,3 +61,11 @@ def test_a_tie_that_closes_later_and_an_event_that_outlasts_the_run_are_no_slips
 
 def test_a_load_that_is_lessened_no_further_than_zero_is_no_slip():
     assert scenario_warnings(Scenario.model_validate(SHIP | {"event": [LESS | {"kw": -500}]})) == []
+
+
+def test_a_log_that_is_finer_than_the_default_step_is_not_averaged_in_silence(tmp_path):
+    (tmp_path / "log.csv").write_text("time,kW\n00:00,400\n00:30,900\n01:00,400\n01:30,500\n")
+    ship = SHIP | {"load": [{"name": "hotel", "bus": "aft", "profile": {"file": tmp_path / "log.csv"}}]}
+    [given] = scenario_warnings(Scenario.model_validate(ship))
+    assert "log.csv has a row every 30min, but there is no `step`" in given
+    assert not scenario_warnings(Scenario.model_validate(ship | {"step": "1h"}))
