@@ -32,6 +32,7 @@ class Routes:
         self.preferred = np.clip(np.hstack([wanted, -wanted]), 0, self.limit)
         losses = [2 * _PREFERRED - np.log(curve.efficiency) for curve in self.curves]
         self.length = np.tile(np.r_[np.zeros(self.ties), losses], 2)
+        self._reverse = np.roll(np.arange(2 * self.links), self.links)
         self._into = [np.flatnonzero(self.head == bus) for bus in range(self.buses)]
 
     @property
@@ -54,17 +55,12 @@ class Routes:
 
     def _arcs(self, cases: Ints) -> tuple[Floats, Floats]:
         """(cases, arcs): each one's length as the flows stand, and the flow at which that length changes."""
-        flow, preferred, limit = (
-            np.hstack([self.flow[cases], -self.flow[cases]]),
-            self.preferred[cases],
-            self.limit[cases],
-        )
-        against = -np.roll(preferred, self.links, axis=1)
-        lossy = self.length > 0
-        stages = [lossy & (flow < edge - DUST_KW) for edge in (against, 0, preferred)]
-        length = np.select(stages, [-self.length, -_PREFERRED, _PREFERRED], self.length) + _HOP
-        stop = np.select(stages, [against, 0, preferred], limit)
-        return np.where(stop - flow > DUST_KW / 2, length, np.inf), stop
+        flow, preferred = np.concatenate([self.flow[cases], -self.flow[cases]], axis=1), self.preferred[cases]
+        length, stop, lossy = self.length, self.limit[cases], self.length > 0
+        for edge, below in (preferred, _PREFERRED), (0, -_PREFERRED), (-preferred[:, self._reverse], -self.length):
+            short_of_it = lossy & (flow < edge - DUST_KW)
+            length, stop = np.where(short_of_it, below, length), np.where(short_of_it, edge, stop)
+        return np.where(stop - flow > DUST_KW / 2, length + _HOP, np.inf), stop
 
     def _shortest(self, distance: Floats, length: Floats) -> tuple[Floats, Ints]:
         """Bellman–Ford: (cases, buses) distances, and the arc that each is reached by, or −1."""
@@ -104,9 +100,9 @@ class Routes:
     def _read(self, link: Ints, reading: Callable[[LossCurve, Floats], Floats], kw: Floats) -> Floats:
         """Each value by its own link's curve. A tie loses nothing."""
         values = kw.copy()
-        for number, curve in enumerate(self.curves, self.ties):
-            if (own := link == number).any():
-                values[own] = reading(curve, kw[own])
+        for number in set(link.tolist()).difference(range(self.ties)):
+            own = link == number
+            values[own] = reading(self.curves[number - self.ties], kw[own])
         return values
 
 

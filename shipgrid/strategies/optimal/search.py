@@ -203,11 +203,13 @@ def _economise_as_served(findings: Findings, goal: Goal, clock: Clock) -> None:
     """Behind converters a shortage could be moved to where it costs fewer losses. It stays where it is."""
     horizon = findings.horizon
     for _ in range(_AS_SERVED_PASSES):
+        if not clock.left:
+            return
         before = findings.score
         served = _search_part(horizon, findings.offers, replace(goal, match=findings.plan), clock, lambda *_: None)
         findings.consider(repair(horizon, served.plan.on, served.plan.kw, service(horizon, findings.plan)), "tables")
         findings.prove_for_best(served.bound)
-        if findings.closed or not clock.left or before.cost - findings.score.cost <= findings.tolerance:
+        if findings.closed or before.cost - findings.score.cost <= findings.tolerance:
             return
 
 

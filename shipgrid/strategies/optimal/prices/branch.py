@@ -54,6 +54,9 @@ def branch(findings: Findings, clock: Clock, nodes: int) -> None:
         claim[Rank.CHARGE] = 0 if len(horizon.end_kwh) else np.inf
     if bound < np.inf and allowance.provable(horizon):
         findings.prove(Bound(bound, claim))
+    if findings.match and not clock.left:  # only the bound was wanted
+        findings.note(findings, "prices")
+        return
     on = (kw[:, plant.of_sets] > 0) | horizon.must_run
     kw[:, plant.of_batteries] = kw[:, plant.of_converters] = 0
     findings.consider(repair(horizon, on, kw, allowance.missed), "prices")
