@@ -13,6 +13,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """With `-n`, one worker has the shared Ray, and each file's fixtures are made once."""
+    if config.pluginmanager.hasplugin("xdist"):
+        for item in items:
+            item.add_marker(pytest.mark.xdist_group("ray" if "on_ray" in item.fixturenames else item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder with the real ship's load and the standard dispatch systems."""
