@@ -1,6 +1,6 @@
 """The checker's own reading of each kind of source, from the formulas of the scenario reference."""
 
-from functools import singledispatch
+from functools import lru_cache, singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -86,5 +86,10 @@ def _curve(loads: tuple[float, ...], values: tuple[float, ...], load: Floats) ->
     nearest = np.clip(load, loads[0], loads[-1])
     if len(loads) == 1:
         return nearest, np.full_like(load, values[0]), 0 * load
-    spline = PchipInterpolator(loads, values)
+    spline = _spline(loads, values)
     return nearest, spline(nearest), spline(nearest, 1)
+
+
+@lru_cache(maxsize=256)
+def _spline(loads: tuple[float, ...], values: tuple[float, ...]) -> PchipInterpolator:
+    return PchipInterpolator(loads, values)
