@@ -38,7 +38,8 @@ def _percent(share: float | None) -> str:
 def _iterations(*results: Result) -> str:
     counts = np.concatenate([result.control.iterations for result in results])
     late = sum(result.summary.unconverged_steps or 0 for result in results)
-    return f"iterations: median {np.median(counts):g}, 95th percentile {np.percentile(counts, 95):.0f}; {late} late"
+    p95 = np.percentile(counts, 95, method="inverted_cdf")  # As in a run's summary.
+    return f"iterations: median {np.median(counts):g}, 95th percentile {p95}; {late} late"
 
 
 def _scores(work: str, result: Result) -> Row:
