@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from shipgrid.dashboards.wording import STATUS, counted, number, percent
-from shipgrid.results.summary import BrokenRule, Control, Incident, Status, Summary, Totals
+from shipgrid.results.summary import RISKS, BrokenRule, Control, Incident, Status, Summary, Totals
 
 MOST_INCIDENTS = 200
 INCIDENTS = {
@@ -151,7 +151,7 @@ def _ran_out(summary: Summary) -> str:
 
 def _dipped(summary: Summary) -> str:
     dark = any(dip.verdict == "blackout" for dip in summary.dips)
-    outcome = "end in a blackout" if dark else "take the frequency outside its limits"
+    outcome = RISKS["blackout" if dark else "outside_limits"]
     return f"That is by the balance of power: in its first seconds, an event could {outcome}. See below."
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from shipgrid.results.summary import Control, Summary, Totals
     from shipgrid.results.sweep import SweepRecord
     from shipgrid.results.transients import TransientRecord
+    from shipgrid.studies.failures import FailureStudy
 
 _INCIDENTS_SHOWN = 6
 _VERDICTS = {
@@ -39,6 +40,8 @@ def report_at(page: Path, open_page: bool) -> None:
 
 def verdict(summary: Summary) -> None:
     """The status and its incidents, then how the input was understood."""
+    from shipgrid.results.summary import RISKS
+
     shed = _shed(summary)
     say(f"{summary.name}: {summary.status} ({_VERDICTS[summary.status]}{': ' if shed else ''}{shed})")
     for incident in summary.incidents[:_INCIDENTS_SHOWN]:
@@ -46,8 +49,7 @@ def verdict(summary: Summary) -> None:
     if len(summary.incidents) > _INCIDENTS_SHOWN:
         say(f"  and {len(summary.incidents) - _INCIDENTS_SHOWN:,} more, in summary.json")
     for dip in [dip for dip in summary.dips if dip.verdict != "ok"][:_INCIDENTS_SHOWN]:
-        outcome = "end in a blackout" if dip.verdict == "blackout" else "take the frequency outside its limits"
-        say(f"  In step {int(dip.step) + 1:,}, {dip.what}; by the machines' dynamics, that could {outcome}")
+        say(f"  In step {int(dip.step) + 1:,}, {dip.what}; by the machines' dynamics, that could {RISKS[dip.verdict]}")
     say(*(f"Profile of {reading.sentence}" for reading in summary.profiles))
     say(*(f"Warning: {warning}" for warning in summary.warnings))
 
@@ -107,6 +109,10 @@ def _control(control: Control, unconverged: int) -> Iterator[str]:
     if control.alpha is not None:
         yield f"Fixed step: α = {control.alpha:.4g}, β = {control.beta:g}, p = {control.p:.4g}, c = {control.c:.4g}"
     yield from (f"  Condition not met: {one.name} ({one.detail})" for one in control.conditions if not one.met)
+
+
+def failures(study: FailureStudy) -> None:
+    table(study.ranking.head(20))
 
 
 def transients(study: TransientRecord) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from typer import Exit
 
@@ -10,7 +10,11 @@ import shipgrid
 from shipgrid.cli import options, printing
 from shipgrid.cli.options import BackendName, Strategy, default_out
 
-Study = TypeVar("Study")
+if TYPE_CHECKING:
+    from shipgrid.studies.failures import FailureStudy
+    from shipgrid.studies.transients import TransientStudy
+
+Study = TypeVar("Study", bound="FailureStudy | TransientStudy")
 
 
 def failures(
@@ -29,12 +33,9 @@ def failures(
     from shipgrid.studies.failures import CONTENTS, study_failures
 
     out, session = out or default_out(scenario, "-failures"), shipgrid.Session(backend.value, address)
-    result, study = _studied(ship, study_failures, out, CONTENTS, session, strategy, gap, time_limit)
-    study.save(out)
-    printing.verdict(result.summary)
-    printing.table(study.ranking.head(20))
-    printing.report_at(out / "report.html", open_page)
-    raise Exit(int(result.summary.status == "not_converged"))
+    _run_and_study(
+        ship, study_failures, printing.failures, out, CONTENTS, session, strategy, gap, time_limit, open_page
+    )
 
 
 def transients(
@@ -53,24 +54,23 @@ def transients(
     from shipgrid.studies.transients import CONTENTS, study_transients
 
     out, session = out or default_out(scenario, "-transients"), shipgrid.Session(backend.value, address)
-    result, study = _studied(ship, study_transients, out, CONTENTS, session, strategy, gap, time_limit)
-    study.save(out)
-    printing.verdict(result.summary)
-    printing.transients(study)
-    printing.report_at(out / "report.html", open_page)
-    raise Exit(int(result.summary.status == "not_converged"))
+    _run_and_study(
+        ship, study_transients, printing.transients, out, CONTENTS, session, strategy, gap, time_limit, open_page
+    )
 
 
-def _studied(
+def _run_and_study(
     ship: "shipgrid.Scenario",
     study: Callable[..., Study],
+    show: Callable[[Study], None],
     out: Path,
     contents: Sequence[str],
     session: "shipgrid.Session",
     strategy: Strategy,
     gap: float,
     time_limit: str,
-) -> "tuple[shipgrid.Result, Study]":
+    open_page: bool,
+) -> NoReturn:
     from shipgrid.cli.progress import Terminal
     from shipgrid.results.folder import check_destination
 
@@ -80,4 +80,9 @@ def _studied(
             ship, session=session, strategy=strategy.value, gap=gap, time_limit=time_limit, watcher=terminal, best=False
         )
         terminal.stage("Trying each failure")
-        return result, study(result, session=session)
+        found = study(result, session=session)
+    found.save(out)
+    printing.verdict(result.summary)
+    show(found)
+    printing.report_at(out / "report.html", open_page)
+    raise Exit(int(result.summary.status == "not_converged"))

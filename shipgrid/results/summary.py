@@ -13,6 +13,8 @@ FORMAT = 1
 StrategyName = Literal["optimal", "padmm", "pms"]
 Status = Literal["ok", "load_shed", "surplus", "rule_broken", "not_converged"]
 BrokenRule = Literal["reserve", "max_load", "min_running", "engines_off", "ride_through"]
+RISKS = {"outside_limits": "take the frequency outside its limits", "blackout": "end in a blackout"}
+"""By verdict: what an upset could do."""
 
 
 class Record(BaseModel):

@@ -13,7 +13,7 @@ from shipgrid.plant.devices import PRIORITIES
 from shipgrid.plant.fields import format_duration
 from shipgrid.plant.rulebook import Reserve
 from shipgrid.plant.service import Objective
-from shipgrid.results.summary import Incident
+from shipgrid.results.summary import RISKS, Incident
 from shipgrid.run.account import Account
 from shipgrid.run.causes import Causes
 from shipgrid.run.wording import amount, listed
@@ -88,7 +88,7 @@ class _Teller:
         unridden = self.account.unridden
         for steps, _ in _stretches(unridden.max(axis=1, keepdims=True, initial=0) > 0):
             sets, dark = unridden[steps].max(axis=0) > 0, (unridden[steps] == Verdict.BLACKOUT).any()
-            outcome = "end in a blackout" if dark else "take the frequency outside its limits"
+            outcome = RISKS["blackout" if dark else "outside_limits"]
             what, buses = f"losing {listed(compress(self.plant.names, sets))} could {outcome}", self._buses_of(sets)
             yield self._at("ride_through", steps, self._named(buses), what, self.causes.of_ride_through(steps, buses))
 
