@@ -40,7 +40,8 @@ class Exhaust:
     def __init__(self, account: Account) -> None:
         self.account, self.scenario, self.plant = account, account.scenario, account.horizon.plant
         self.fuels, self.regulations = self.scenario.all_fuels, self.scenario.all_regulations
-        self.streams = [stream for number in range(len(self.scenario.sets)) for stream in self._streams(number)]
+        self.by_set = [list(self._streams(number)) for number in range(len(self.scenario.sets))]
+        self.streams = [stream for own in self.by_set for stream in own]
 
     @property
     def unknown(self) -> list[str]:

@@ -115,7 +115,7 @@ def losses_kwh(account: Account) -> dict[str, float]:
 
 def _set_totals(exhaust: Exhaust, number: int, starts: int, gases: Gases) -> SetTotals:
     account, unit, hours = exhaust.account, exhaust.scenario.sets[number], exhaust.plant.hours
-    kw, streams = account.kw[account.plan.on[:, number], number], [s for s in exhaust.streams if s.unit is unit]
+    kw, streams = account.kw[account.plan.on[:, number], number], exhaust.by_set[number]
     fuels_t, tiered = Counter[str](), isinstance(unit, Combustion) and unit.nox_tier
     for stream in streams:
         fuels_t[stream.burn.fuel] += stream.used_t.sum()
