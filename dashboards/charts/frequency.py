@@ -8,7 +8,6 @@ from shipgrid.dashboards.theme import ALARM, DASHES, INK, MUTED
 from shipgrid.dashboards.wording import VERDICTS, number, shortened
 from shipgrid.dynamics.machines import RECOVERY_S, STEADY, TRANSIENT
 from shipgrid.dynamics.response import Course, Study, courses_of
-from shipgrid.results.operation import Operation
 from shipgrid.results.summary import Dip
 from shipgrid.scenarios.disturbances import disturbances_of, upsets_of
 from shipgrid.scenarios.machines import machines_of
@@ -80,7 +79,7 @@ def dip_charts(view: View, dips: list[Dip]) -> list[Chart]:
     """For these of the run's own trips and load steps."""
     if not dips:
         return []
-    timeline, _, horizon, plan = Operation.of(view.result)
+    timeline, _, horizon, plan = view.operation
     by_step = {one.at: one for one in disturbances_of(timeline, len(plan))}
     upsets = upsets_of([by_step[dip.step] for dip in dips], timeline, horizon, plan)
     courses = courses_of(Study(horizon.plant, machines_of(timeline.scenario), upsets))

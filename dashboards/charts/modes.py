@@ -10,13 +10,13 @@ from shipgrid.dashboards.charts.timeline import NAME_WIDTH, time_layout
 from shipgrid.dashboards.charts.view import View
 from shipgrid.dashboards.theme import NETWORK_PALETTE
 from shipgrid.dashboards.wording import plain, shortened
-from shipgrid.results.operation import Operation
 
 _MOST_BARS = 1000
 
 
-def mode_chart(view: View, operation: Operation) -> Chart:
-    modes = {name: share[: view.steps] > 0 for name, share in operation.conditions.modes.items() if share.any()}
+def mode_chart(view: View) -> Chart:
+    shares = view.operation.conditions.modes
+    modes = {name: share[: view.steps] > 0 for name, share in shares.items() if share.any()}
     data = []
     for row, ((name, in_force), colour) in enumerate(zip(modes.items(), cycle(NETWORK_PALETTE))):
         starts, stops = spans(in_force, _MOST_BARS)

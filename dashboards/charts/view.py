@@ -1,6 +1,7 @@
 """A result, with what all of its figures share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from shipgrid.dashboards.theme import colours_of
 from shipgrid.plant.devices import Converter, Supply
 from shipgrid.plant.efficiency import bus_kw
 from shipgrid.plant.profile import Profile
+from shipgrid.results.operation import Operation
 from shipgrid.results.record import RunRecord
 
 NOISE_KW = 1e-3
@@ -30,6 +32,10 @@ class View:
     def of(cls, result: RunRecord, colours: dict[str, str] | None = None) -> Self:
         clock = Clock.of(result.dispatch.index, result.scenario.step)
         return cls(result, clock, colours or colours_of(result.scenario), clock.steps)
+
+    @cached_property
+    def operation(self) -> Operation:
+        return Operation.of(self.result)
 
     @property
     def demand_kw(self) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from typing import TYPE_CHECKING
 
 from shipgrid.dashboards.charts import curves, lines, machinery
@@ -24,7 +23,6 @@ from shipgrid.dashboards.control.section import whole_run
 from shipgrid.dashboards.diagram.frames import Diagram
 from shipgrid.dashboards.pages import compliance, ledger, safety, verdict
 from shipgrid.dashboards.pages.page import render
-from shipgrid.results.operation import Operation
 from shipgrid.results.record import RunRecord
 from shipgrid.results.summary import Solve
 from shipgrid.scenarios.machines import assumptions
@@ -97,11 +95,10 @@ def _chosen(view: View, solve: int | None, step: int | None) -> list[Solve]:
 def _timeline(view: View) -> dict[str, Chart]:
     """The charts over time that this ship has something to show in."""
     result, ship = view.result, view.result.scenario
-    operation = cache(lambda: Operation.of(result))
     offered = {
         "power": (power_chart, True),
         "mean power": (mean_power_chart, view.steps > DENSE_STEPS),
-        "modes": (lambda view: mode_chart(view, operation()), result.summary.modes),
+        "modes": (mode_chart, result.summary.modes),
         "loads": (load_chart, len(ship.loads) > 1),
         "running": (running_chart, ship.sets),
         "charge": (lines.charge_chart, ship.batteries),
@@ -112,7 +109,7 @@ def _timeline(view: View) -> dict[str, Chart]:
         "prices": (lines.price_chart, result.price.notna().to_numpy().any()),
     }
     charts = {name: draw(view) for name, (draw, wanted) in offered.items() if wanted}
-    return charts | (switchboard_charts(view, operation()) if any(bus.voltage_v for bus in ship.buses) else {})
+    return charts | (switchboard_charts(view, view.operation) if any(bus.voltage_v for bus in ship.buses) else {})
 
 
 def _curves(view: View) -> dict[str, Chart]:
