@@ -27,6 +27,8 @@ from shipgrid.watching import Watcher
 from shipgrid.words import shown
 
 Seconds = float | str | timedelta
+WEIGHTS = ("alpha", "beta", "p", "c")
+"""The options that only `padmm` takes."""
 
 
 def simulate(
@@ -110,7 +112,7 @@ def settings_for(
     **weights: float | None,
 ) -> tuple[Scenario, RunSettings]:
     """The options of `simulate`, checked; and the scenario with those of `[padmm]` written into it."""
-    for name in weights.keys() - {"alpha", "beta", "p", "c"}:
+    for name in weights.keys() - WEIGHTS:
         raise InputError(f"a run has no option {shown(name)}")
     if strategy == "padmm":
         scenario = _tuned(scenario, weights | {"max_iterations": max_iterations})

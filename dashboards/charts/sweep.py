@@ -9,7 +9,7 @@ from shipgrid.dashboards.charts.chart import Chart, Spec, axis, named_rows
 from shipgrid.dashboards.charts.convergence import log_chart
 from shipgrid.dashboards.theme import ALARM, DASHES, GREY, INK, NETWORK_PALETTE, PALETTE, WASH
 from shipgrid.dashboards.wording import STATUS, plain, shortened
-from shipgrid.results.sweep import SweepRecord, emission_measure, spelled
+from shipgrid.results.sweep import SweepRecord, doubt_of, emission_measure, spelled
 
 MEASURES = {
     "annual_cost": "Annual cost, with capital",
@@ -71,7 +71,7 @@ def _line(sweep: SweepRecord, key: str, measure: str) -> Chart:
         "hovertemplate": "%{y:,.6~r}<br>%{text}<extra></extra>",
     }
     if measure == sweep.measure:
-        doubt = table.annual_doubt if "annual_doubt" in table else (table.cost - table.lower_bound).fillna(0)
+        doubt = doubt_of(table)
         below = {"symmetric": False, "array": np.zeros(len(table)), "arrayminus": doubt.to_numpy(dtype=float)}
         trace["error_y"] = below | {"color": GREY, "thickness": 1, "width": 3}
     xaxis = axis(shortened(key, 60), zeroline=False, **({} if numeric else _ticks(table[key].tolist())))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +45,7 @@ class SweepRecord:
     def choices(self) -> list[Choice]:
         """The cheapest of the cases that serve best. Where sizes are varied, there is one for each value of the other
         keys, since a price or a strategy is not chosen as a size is."""
-        sizes = sizing_keys(self.table, self.keys)
-        others, ran = [key for key in self.keys if sizes and key not in sizes], self.table
+        others, ran = [key for key in self.keys if self._sizes and key not in self._sizes], self.table
         ran = ran[ran.status.isin(_STATUS_RANK)]
         groups = [group for _, group in ran.groupby(others, sort=False)] if others else [ran] * bool(len(ran))
         return [self._choice(group, others) for group in groups]
@@ -59,6 +59,10 @@ class SweepRecord:
         values = {key: self.table[key].iloc[case] for key in (self.keys if keys is None else keys)}
         return ", ".join(f"{key} = {spelled(value)}" for key, value in values.items())
 
+    @cached_property
+    def _sizes(self) -> list[str]:
+        return sizing_keys(self.table, self.keys)
+
     def _choice(self, group: pd.DataFrame, shared: Sequence[str]) -> Choice:
         for column in ("shed_vital_kwh", "shed_essential_kwh", "shed_comfort_kwh"):
             group = group[group[column] <= group[column].min() + 0.01]
@@ -67,12 +71,12 @@ class SweepRecord:
         cost, best = group[self.measure], int(group.index[0])
         if "median_iterations" in group and group.median_iterations.notna().all():
             best = int(group.median_iterations[cost <= cost[best] + _LEVEL * abs(cost[best])].idxmin())
-        doubt = group.annual_doubt if "annual_doubt" in group else (group.cost - group.lower_bound).fillna(0)
+        doubt = doubt_of(group)
         rivals = group.index[(doubt > 0) & (cost - doubt < cost[best]) & ~np.isclose(cost, cost[best], rtol=1e-12)]
         return Choice(best, rivals.tolist(), self.label(best, shared))
 
     def _verdict(self, choice: Choice) -> str:
-        row, sizes = self.table.iloc[choice.best], sizing_keys(self.table, self.keys) or None
+        row, sizes = self.table.iloc[choice.best], self._sizes or None
         price = (
             f"{row.annual_cost:,.0f} a year, capital included" if "annual_cost" in row else f"a cost of {row.cost:,.2f}"
         )
@@ -108,6 +112,11 @@ def spelled(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def doubt_of(table: pd.DataFrame) -> "pd.Series[float]":
+    """How much cheaper the best plan of each case could be, in the measure that cases are ranked by."""
+    return table.annual_doubt if "annual_doubt" in table else (table.cost - table.lower_bound).fillna(0)
 
 
 def sizing_keys(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:

@@ -15,14 +15,13 @@ from shipgrid.results.result import Result
 from shipgrid.scenarios.demand import Demand, read_demand
 from shipgrid.scenarios.model import Scenario
 from shipgrid.scenarios.timeline import Timeline
-from shipgrid.simulation import settings_for, simulate
+from shipgrid.simulation import WEIGHTS, settings_for, simulate
 from shipgrid.studies.sweeps.paths import Variations
 from shipgrid.studies.sweeps.values import MOST_CASES, values_of
 from shipgrid.words import fold, printable, shown
 
 OPTIONS = ("strategy", "step_rule", "seed", "time_limit")
 """Those of a run that can be varied, like keys."""
-_OF_PADMM = ("alpha", "beta", "p", "c")
 _OF_DEMAND = ("step", "duration", "start", "timezone", "loads", "modes", "events")
 _CURVE_POINTS = 200
 Row = dict[str, Any]
@@ -68,7 +67,7 @@ class Cases:
             key: fold(value) if isinstance(value, str) else value for key, value in varied.items()
         }
         if "strategy" in varied and options["strategy"] != "padmm":
-            options = {key: value for key, value in options.items() if key not in _OF_PADMM}
+            options = {key: value for key, value in options.items() if key not in WEIGHTS}
         scenario = self.variations.scenario({key: v for key, v in combination.items() if fold(key) not in OPTIONS})
         settings_for(scenario, **{key: value for key, value in options.items() if key != "best"})
         return Case(Timeline(scenario, self._demand(scenario)).complete_scenario(), options, traced)

@@ -41,7 +41,8 @@ def record_of(scenario: Scenario, cases: Cases, rows: Sequence[Row]) -> SweepRec
 
 def _paybacks(table: pd.DataFrame, keys: list[str]) -> "pd.Series[float]":
     """Simple ones, against the case with least capital of those that differ only in size. Both must shed alike."""
-    others, years = [key for key in keys if key not in sizing_keys(table, keys)], pd.Series(np.nan, table.index)
+    sizes = sizing_keys(table, keys)
+    others, years = [key for key in keys if key not in sizes], pd.Series(np.nan, table.index)
     ran = table.assign(running=table.cost * table.runs_a_year).dropna(subset="running")
     for _, group in ran.groupby(others, sort=False) if others else [((), ran)]:
         base = group.sort_values(["capital", "running"], kind="stable").iloc[0]
