@@ -140,7 +140,7 @@ class _Response:
         """Where no generator sets the frequency, the converters bring what the island cannot give itself."""
         plant, machines, rows = self.plant, self.machines, np.arange(len(step_kw))
         sets, batteries, converters = plant.of_sets, plant.of_batteries, plant.grid.converters
-        lasting_kw = np.minimum(self.room_kw[:, batteries], self.stock_kws / machines.protection.window_s)
+        lasting_kw = np.minimum(self.room_kw[:, batteries], self._lasting_kw(self.stock_kws))
         steady_kw = np.where(
             machines.alternating[plant.grid.home[batteries]], STEADY * machines.battery_gain_kw, np.inf
         )

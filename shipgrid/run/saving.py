@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shipgrid.plant.devices import PRIORITIES
-from shipgrid.plant.grid import by_island, significant
+from shipgrid.plant.grid import significant
+from shipgrid.plant.headroom import sets_by_island
 from shipgrid.plant.service import Objective
 from shipgrid.run.account import Account
 from shipgrid.run.scores import cost_of_equal_charge, missed_beyond, missing_kwh
@@ -128,12 +129,9 @@ def _headroom(account: Account) -> Iterator[str]:
     horizon, plan, start_above = account.horizon, account.plan, account.scenario.pms.start_above
     plant, max_load = horizon.plant, horizon.rules.max_load.max()
     if start_above < max_load and account.scenario.sets:
-        beyond_kw = plant.grid.by_bus(
-            plan.kw[:, plant.of_sets] - start_above * plant.sets.rated_kw * plan.on, plant.of_sets
-        )
-        above = (
-            significant(by_island(beyond_kw, horizon.islands)).any(axis=1) & (horizon.rules.max_load > start_above)
-        ).sum()
+        beyond_kw = plan.kw[:, plant.of_sets] - start_above * plant.sets.rated_kw * plan.on
+        beyond = significant(sets_by_island(horizon, np.arange(horizon.steps), beyond_kw)).any(axis=1)
+        above = (beyond & (horizon.rules.max_load > start_above)).sum()
         effect = "It never goes above that, so the saving is fair."
         if above:
             effect = (

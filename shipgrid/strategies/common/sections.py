@@ -43,11 +43,11 @@ class Sections:
         self.electrical = np.isin(np.arange(self.count), of_bus[used & ~plant.shafts])
         self.sets = self.members[plant.of_sets]
         self.machines = []
-        for number in np.flatnonzero(working & (on_shaft[:, 0] != on_shaft[:, 1])).tolist():
-            way, both = 1 if on_shaft[number, 0] else -1, bool(converters.reversible[number])
-            shaft, electrical = of_bus[converters.ends[number, ::way]].tolist()
-            device, curve = int(converters.devices[number]), converters.curves[number]
-            self.machines.append(_ShaftMachine(device, shaft, electrical, way, both or way > 0, both or way < 0, curve))
+        for device, shaft, bus, way in plant.shaft_machines:
+            if working[number := device - plant.of_converters.start]:
+                both, curve = bool(converters.reversible[number]), converters.curves[number]
+                source, fed = of_bus[[shaft, bus]].tolist()
+                self.machines.append(_ShaftMachine(device, source, fed, way, both or way > 0, both or way < 0, curve))
 
     def shaft_machines(self, load_kw: Floats, capacity_kw: Floats) -> list[Floats]:
         """What each delivers, below 0 when it motors. The arguments are (..., sections), and broadcast."""

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shipgrid.arrays import Bools, Floats, Ints
-from shipgrid.plant.grid import by_island
-from shipgrid.plant.headroom import allowed_kw
+from shipgrid.plant.headroom import allowed_kw, sets_by_island
 from shipgrid.plant.horizon import Horizon
 from shipgrid.strategies.common.balance_step import balance_step
 from shipgrid.strategies.common.rows import Rows
@@ -73,7 +72,7 @@ def columns_of(
 def allowed_output_kw(horizon: Horizon, candidates: Candidates) -> Floats:
     """(candidates, buses), by island: what `max_load` lets the sets give, or more where the load needs it."""
     plant, settled, now = horizon.plant, candidates.settled, np.zeros(len(candidates), dtype=np.intp)
-    needed_kw = by_island(plant.grid.by_bus(settled.kw[:, plant.of_sets], plant.of_sets), horizon.islands[now])
+    needed_kw = sets_by_island(horizon, now, settled.kw[:, plant.of_sets])
     return np.maximum(allowed_kw(horizon, now, settled.on), needed_kw)
 
 
